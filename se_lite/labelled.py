@@ -1,0 +1,93 @@
+"""Read-only names and arrays that can be looked up by name."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from se_lite._types import Floats, Ints
+from se_lite.errors import InputError, listing
+from se_lite.tables import Table
+
+
+class Names(tuple[str, ...]):
+    """A read-only sequence of names that prints like a list and equals one."""
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self)}
+
+    def position(self, name: str) -> int:
+        """Return where a name stands, or say which names come close to it."""
+        try:
+            return self._positions[name]
+        except KeyError:
+            close = get_close_matches(str(name), self, n=3)
+            hint = f"Did you mean {listing(close, last='or')}?" if close else ""
+            hint = hint or f"The names are {listing(self)}."
+            raise InputError(f"Nothing here is named {name!r}. {hint}") from None
+
+    def positions(self, names: str | Iterable[str]) -> Ints:
+        """Return where each of several names stands."""
+        names = [names] if isinstance(names, str) else names
+        return np.array([self.position(name) for name in names], dtype=np.intp)
+
+    def at(self, positions: Iterable[int]) -> "Names":
+        """Return the names at the given positions."""
+        return Names(self[i] for i in positions)
+
+    def __eq__(self, other: object) -> bool:
+        return tuple.__eq__(self, tuple(other) if isinstance(other, list) else other)
+
+    def __ne__(self, other: object) -> bool:
+        return tuple.__ne__(self, tuple(other) if isinstance(other, list) else other)
+
+    def __hash__(self) -> int:
+        return tuple.__hash__(self)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+class Labelled(np.ndarray[Any, np.dtype[np.float64]]):
+    """A read-only vector that also takes names as indices: ``r[0]`` or ``r["P1-2"]``.
+
+    Anything computed from it is an ordinary array, so labels cannot end up on wrong entries.
+    """
+
+    names: Names | None = None
+
+    def __new__(cls, values: ArrayLike, names: Names) -> "Labelled":
+        array = frozen(values).view(cls)
+        array.names = names
+        return array
+
+    def __getitem__(self, key: Any) -> Any:
+        if self.names is not None:
+            if isinstance(key, str):
+                return self.item(self.names.position(key))
+            if isinstance(key, list | Names) and all(isinstance(k, str) for k in key):
+                key = self.names.positions(key)
+        return self.view(np.ndarray)[key]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = array.view(np.ndarray)
+        return plain[()] if plain.ndim == 0 else plain
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Labelled, (np.asarray(self), self.names)
+
+    def __repr__(self) -> str:
+        if self.names is None:
+            return repr(np.asarray(self))
+        return repr(Table(["name", "value"], list(zip(self.names, self.tolist(), strict=True))))
+
+
+def frozen(values: ArrayLike) -> Floats:
+    """Return a read-only copy as floats."""
+    array = np.array(values, dtype=float)
+    array.flags.writeable = False
+    return array
