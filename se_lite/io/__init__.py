@@ -1,0 +1,13 @@
+"""Reading and writing networks, scans and results. docs/file-formats.md has the formats."""
+
+from se_lite.io.files import InputWarning
+from se_lite.io.networks import read_network, write_network
+from se_lite.io.scans import read_measurements, write_measurements
+
+__all__ = [
+    "InputWarning",
+    "read_measurements",
+    "read_network",
+    "write_measurements",
+    "write_network",
+]
