@@ -1,7 +1,8 @@
 """The ``se-lite`` command.
 
 Each public module of this package is a subcommand. Its docstring is the help, and it has
-``add_arguments(parser)`` and ``run(args) -> int``. It imports anything slow inside ``run``.
+``add_arguments(parser)`` and ``run(args) -> int``. It imports anything slow inside ``run``. One
+that passes unknown options on to another program sets a default for ``other_options``.
 
 Exit status: 0 done, 1 the book did not build, 2 bad input, 3 not observable or not converged.
 """
@@ -13,8 +14,8 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
 
-import se_lite
 from se_lite.errors import NotConvergedError, NotObservableError, SeLiteError
 
 __all__ = ["main"]
@@ -26,7 +27,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has σ
     words = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(words).parse_args(words)
+    parser = _parser(words)
+    args, others = parser.parse_known_args(words)
+    if others and "other_options" not in args:
+        parser.error(f"unrecognized arguments: {' '.join(others)}")
+    args.other_options = others
     try:
         status = args.run(args)
         sys.stdout.flush()
@@ -49,7 +54,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="se-lite", description="A course on power-system state estimation and bad data."
     )
-    parser.add_argument("--version", action="version", version=f"se-lite {se_lite.__version__}")
+    parser.add_argument("--version", action="version", version=f"se-lite {version('se-lite')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     names = [info.name for info in pkgutil.iter_modules(__path__) if not info.name.startswith("_")]
     for name in words[:1] if words and words[0] in names else names:

@@ -1,0 +1,67 @@
+"""Copy the course to a student's folder, and open it in JupyterLab."""
+
+import json
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import jupytext
+
+from se_lite.course.editions import lab_edition
+from se_lite.course.references import References
+from se_lite.course.sources import assets, read_contents, read_page
+from se_lite.course.sync import MANIFEST, sync
+from se_lite.errors import InputError
+
+_AS_NOTEBOOK = "Jupytext Notebook"
+_SETTINGS = {
+    "@jupyterlab/docmanager-extension:plugin": {
+        "defaultViewers": {"markdown": _AS_NOTEBOOK, "myst": _AS_NOTEBOOK}
+    },
+    "@jupyterlab/apputils-extension:notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+# nbgrader's menus do nothing here: assignments go through `se-lite assign` and `se-lite grade`.
+_PAGE_CONFIG = {"disabledExtensions": {"@jupyter/nbgrader": True}}
+
+
+def default_folder() -> Path:
+    """The current folder if it is a student's copy already, and otherwise ``se-lite-course``."""
+    is_copy = Path(MANIFEST).is_file() and Path("index.md").is_file()
+    return Path() if is_copy else Path("se-lite-course")
+
+
+def copy_course(root: Path, folder: Path) -> list[str]:
+    """Write the notebooks into ``folder``. Return those kept because the student changed them."""
+    if (folder / "book" / "_toc.yml").exists():
+        raise InputError(f"{folder} holds the course's sources. Name another folder to work in.")
+    pages = [read_page(root, source) for source in read_contents(root).sources]
+    references = References(root, pages)
+    files = {name: data for name, data in assets(root).items() if not name.startswith("theme/")}
+    for page in pages:
+        text = jupytext.writes(lab_edition(page, references), fmt="md:myst")
+        files[f"{page.name}.md"] = text.encode()
+    return sync(folder, files)
+
+
+def open_lab(folder: Path, options: Sequence[str] = ()) -> int:
+    """Run JupyterLab on the folder until it stops, and return its exit status."""
+    with tempfile.TemporaryDirectory(prefix="se-lite-lab-") as settings:
+        # These are defaults for this server alone: the user's own settings are not touched.
+        Path(settings, "overrides.json").write_text(json.dumps(_SETTINGS))
+        Path(settings, "page_config.json").write_text(json.dumps(_PAGE_CONFIG))
+        command = [
+            *(sys.executable, "-m", "jupyterlab"),
+            f"--ServerApp.root_dir={folder.resolve()}",
+            f"--LabApp.app_settings_dir={settings}",
+            "--LabApp.default_url=/lab/tree/index.md",
+            "--LabApp.extension_manager=readonly",
+            *options,
+        ]
+        with subprocess.Popen(command) as server:
+            # Ctrl-C reaches the server by itself, which asks before it stops.
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+            return server.wait()

@@ -1,0 +1,77 @@
+"""Write files into a folder that someone else also writes in.
+
+A manifest in the folder holds a digest of each file written. A file is replaced or removed only
+while it still has that digest, so whatever the folder's owner made or edited stays as it is.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from se_lite.errors import InputError
+from se_lite.io.files import write_atomic
+
+MANIFEST = ".se-lite.json"
+_FORMAT = 1
+
+
+def foreign_files(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the names that exist in the folder, but not as ``sync`` left them."""
+    written = _read_manifest(folder)
+    return [
+        name
+        for name in names
+        if os.path.lexists(folder / name) and _digest_of(folder / name) not in written.get(name, [])
+    ]
+
+
+def sync(folder: Path, files: Mapping[str, bytes]) -> list[str]:
+    """Bring the folder up to date. Return the names kept in their owner's version instead."""
+    written = _read_manifest(folder)
+    digests = {name: _digest(content) for name, content in files.items()}
+    due = [name for name in files if _digest_of(folder / name) != digests[name]]
+    kept = foreign_files(folder, due)
+    stale = [name for name in written if name not in files]
+    removable = set(stale) - set(foreign_files(folder, stale))
+    current = {name: [digest] for name, digest in digests.items()}
+
+    # While files change, either version counts as ours, so that an interrupted run can resume.
+    either = {name: written.get(name, []) + current.get(name, []) for name in written | current}
+    _write_manifest(folder, either)
+    for name in due:
+        if name not in kept:
+            write_atomic(folder / name, files[name], overwrite=True)
+    for name in removable:
+        (folder / name).unlink(missing_ok=True)
+    _write_manifest(folder, current)
+    return kept
+
+
+def _read_manifest(folder: Path) -> dict[str, list[str]]:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    try:
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        newer = manifest["format"] > _FORMAT
+        written = {} if newer else {name: list(d) for name, d in manifest["files"].items()}
+    except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
+        return {}  # with no record, every file is the owner's
+    if newer:
+        raise InputError(f"{folder} was written by a newer se-lite. Upgrade, or name a new folder.")
+    inside = folder.resolve()
+    return {name: d for name, d in written.items() if inside in (folder / name).resolve().parents}
+
+
+def _write_manifest(folder: Path, written: dict[str, list[str]]) -> None:
+    text = json.dumps({"format": _FORMAT, "files": written}, indent=1)
+    write_atomic(folder / MANIFEST, text, overwrite=True)
+
+
+def _digest_of(path: Path) -> str | None:
+    return _digest(path.read_bytes()) if path.is_file() and not path.is_symlink() else None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

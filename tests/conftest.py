@@ -1,0 +1,109 @@
+"""Fixtures for the built book, a browser and JupyterLab; docs/writing-chapters.md lists them."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+from support import ROOT
+from support.browser import DESKTOP, find_chromium, launch, show, watch
+
+# The matrices are small, and several processes share the cores.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--pages", default="", help="build and test only these pages, such as 03,04")
+
+
+def _sources(config):
+    from se_lite.course.sources import read_contents, select
+
+    sources, pages = read_contents(ROOT).sources, config.getoption("pages")
+    return select(sources, pages.split(",")) if pages else sources
+
+
+def pytest_generate_tests(metafunc):
+    """A test that takes `page_name` or `chapter_name` runs for each, as "chapters/03-…"."""
+    for argument, prefix in (("page_name", ""), ("chapter_name", "chapters/")):
+        if argument in metafunc.fixturenames:
+            from se_lite.course.sources import staged_path
+
+            sources = [source for source in _sources(metafunc.config) if source.startswith(prefix)]
+            metafunc.parametrize(argument, [staged_path(s).removesuffix(".md") for s in sources])
+
+
+def pytest_collection_modifyitems(items):
+    """Browser tests go last: Playwright holds the thread's event loop until the run ends."""
+    items.sort(key=lambda item: "browser" in getattr(item, "fixturenames", ()))
+
+
+@pytest.fixture(scope="session")
+def book(request, tmp_path_factory):
+    """The folder of the built book. Under xdist, the first worker to ask builds it for all."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "built-book"
+    outcome = folder / "outcome"
+    try:
+        folder.mkdir()
+    except FileExistsError:
+        deadline = time.monotonic() + 1200
+        while not outcome.exists() and time.monotonic() < deadline:
+            time.sleep(0.5)
+    else:
+        only = ["--only", *_sources(request.config)] if request.config.getoption("pages") else []
+        command = [sys.executable, "-m", "se_lite", "book", "--out", folder / "site", *only]
+        result = subprocess.run(command, capture_output=True)
+        (folder / "log").write_bytes(result.stderr if result.returncode else b"built")
+        (folder / "log").rename(outcome)
+    if outcome.read_bytes() != b"built":
+        pytest.fail(outcome.read_text(errors="replace"), pytrace=False)
+    return folder / "site"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not find_chromium():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def page(browser):
+    """A blank page. A console error or a request to the outside fails the test."""
+    page = browser.new_page(viewport=DESKTOP)
+    problems = watch(page)
+    yield page
+    page.close()
+    assert problems == []
+
+
+@pytest.fixture
+def open_page(book, page):
+    """Show a page of the built book, named as for `se-lite book --only`."""
+    from se_lite.course.sources import read_contents, select, staged_path
+
+    def open_(name):
+        source = select(read_contents(ROOT).sources, [name])[0]
+        return show(page, (book / staged_path(source)).with_suffix(".html"))
+
+    return open_
+
+
+@pytest.fixture(scope="session")
+def lab(browser, tmp_path_factory):
+    """One JupyterLab, started by `se-lite lab`, for the whole run: see support.lab.Lab."""
+    from support.lab import Lab, serve
+
+    home = tmp_path_factory.mktemp("lab")
+    with serve(home) as (address, token):
+        page = browser.new_page(viewport={"width": 1400, "height": 1400})
+        problems = watch(page, console=False)  # JupyterLab logs errors of its own
+        yield Lab(page, address, token, home / "course")
+        page.close()
+    assert problems == []

@@ -1,0 +1,54 @@
+"""Start Chromium, and watch a page for errors and for requests to the outside."""
+
+import shutil
+from urllib.parse import urlsplit
+
+DESKTOP = {"width": 1280, "height": 900}
+PHONE = {"width": 375, "height": 800}
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome")
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, _NAMES)), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(
+        executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
+    )
+
+
+def watch(page, *, console=True):
+    """Return a list that fills with the page's errors. Outside requests are stopped and listed."""
+    problems = []
+
+    def is_outside(url):
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and parts.hostname not in (
+            "127.0.0.1",
+            "localhost",
+        )
+
+    def stop(route):
+        problems.append(f"outside request: {route.request.url}")
+        route.abort()
+
+    def log(message):
+        if message.type == "error":
+            problems.append(f"console: {message.text} {message.location.get('url', '')}")
+
+    page.route(is_outside, stop)
+    if console:
+        page.on("console", log)
+        page.on("pageerror", lambda error: problems.append(f"script: {error}"))
+    return problems
+
+
+def show(page, file):
+    """Open a built page from disk, and wait for its maths and its widgets."""
+    page.goto(file.resolve().as_uri())
+    page.evaluate("async () => { await window.MathJax?.startup?.promise }")
+    page.wait_for_function(
+        "[...document.querySelectorAll('.se-widget')].every(widget => widget.childElementCount)"
+    )
+    return page

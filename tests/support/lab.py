@@ -1,0 +1,128 @@
+"""Run `se-lite lab` on the loopback interface and drive it in a browser."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import nbformat
+
+_NOTEBOOK = "window.jupyterapp.shell.currentWidget"
+_PATIENCE = 240  # seconds
+
+
+@contextmanager
+def serve(home, *options, command=(sys.executable, "-m", "se_lite")):
+    """Start the command with its own settings under home; yield the address and the token."""
+    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = os.environ | {name: str(home / name.lower()) for name in folders}
+    env["JUPYTER_TOKEN"] = secrets.token_hex(16)
+    flags = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--port=0",
+        "--expose-app-in-browser",
+    ]
+    log = home / "lab.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(
+            [*command, "lab", str(home / "course"), *flags, *options],
+            env=env,
+            cwd=home,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline = time.monotonic() + _PATIENCE
+        while "is running at" not in log.read_text(errors="replace"):
+            assert server.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        info = json.loads(next((home / "jupyter_runtime_dir").glob("jpserver-*.json")).read_text())
+        yield f"http://127.0.0.1:{info['port']}", env["JUPYTER_TOKEN"]
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+class Lab:
+    """JupyterLab in a Playwright page. `folder` is the student's copy of the course."""
+
+    def __init__(self, page, address, token, folder):
+        self.page, self.folder = page, folder
+        page.set_default_timeout(_PATIENCE * 1000)
+        page.goto(f"{address}/lab?token={token}")
+        page.wait_for_function("window.jupyterapp")
+        page.evaluate("async () => { await window.jupyterapp.restored }")
+        page.wait_for_selector("#jupyterlab-splash", state="detached")
+
+    def open(self, path):
+        """Open a file as a double click would, wait for its kernel, and return its panel."""
+        panel = self.page.evaluate(
+            """async path => {
+                const panel = await window.jupyterapp.commands.execute('docmanager:open', {path});
+                await panel.context.ready;
+                await panel.sessionContext?.ready;
+                return panel.id;
+            }""",
+            path,
+        )
+        self.page.wait_for_function(f"{_NOTEBOOK}?.id === {json.dumps(panel)}")
+        self.page.wait_for_function(
+            f"{_NOTEBOOK}.sessionContext?.session?.kernel?.connectionStatus === 'connected'"
+        )
+        return self.page.locator(f'[id="{panel}"]')
+
+    def command(self, name, **arguments):
+        self.page.evaluate(
+            "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args) }",
+            [name, arguments],
+        )
+
+    def run_all(self):
+        self.command("notebook:run-all-cells")
+
+    def errors(self):
+        """The exceptions shown in the current notebook."""
+        cells = self.page.evaluate(f"{_NOTEBOOK}.model.toJSON().cells")
+        outputs = [output for cell in cells for output in cell.get("outputs", [])]
+        return [f"{o['ename']}: {o['evalue']}" for o in outputs if o["output_type"] == "error"]
+
+    def run(self, code):
+        """Run code in the first cell of a scratch notebook; return the locator of its output.
+
+        `se` is imported, and names live on between calls.
+        """
+        return self._run_cell(0, code)
+
+    def text(self, code):
+        """What the code prints. It runs in a second cell, so a widget in the first stays."""
+        self._run_cell(1, code)
+        outputs = self.page.evaluate(f"{_NOTEBOOK}.model.cells.get(1).toJSON().outputs")
+        texts = [o.get("text") or o.get("data", {}).get("text/plain", "") for o in outputs]
+        return "".join(map("".join, texts)).strip()
+
+    def _run_cell(self, index, code):
+        scratch = self.folder / "scratch.ipynb"
+        if not scratch.exists():
+            notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell() for _ in "ab"])
+            notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+            nbformat.write(notebook, scratch)
+        panel = self.open(scratch.name)
+        self.page.evaluate(
+            f"""([index, code]) => {{
+                const notebook = {_NOTEBOOK}.content;
+                notebook.widgets.slice(index).forEach(cell => cell.model.clearExecution());
+                notebook.deselectAll();
+                notebook.activeCellIndex = index;
+                notebook.activeCell.model.sharedModel.setSource(code);
+            }}""",
+            [index, f"import se_lite as se\n{code}"],
+        )
+        self.command("notebook:run-cell")
+        assert self.errors() == []
+        return panel.locator(".jp-CodeCell").nth(index).locator(".jp-Cell-outputArea")
