@@ -1,5 +1,76 @@
-"""Power-system state estimation and bad-data identification, small enough to read."""
+"""Power-system state estimation and bad-data identification, small enough to read.
 
+Importing the package loads numpy and scipy alone. Plots, widgets and exercise checks load on use.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from se_lite.cases import Case, case_names, load_case
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, SeLiteError
+from se_lite.estimation import Estimate, estimate
+from se_lite.identification import Hypothesis, Identification, identify
+from se_lite.io import (
+    InputWarning,
+    read_measurements,
+    read_network,
+    write_measurements,
+    write_network,
+)
 from se_lite.measurements import Meter, Scan
+from se_lite.models import Model, build_model
 from se_lite.network import Branch, Bus, Network, Switch
+from se_lite.powerflow import power_flow
+from se_lite.simulation import measure, metering_plan
+from se_lite.state import State
+from se_lite.thresholds import chi_square_threshold, residual_threshold
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Branch",
+    "Bus",
+    "Case",
+    "Estimate",
+    "Hypothesis",
+    "Identification",
+    "InputError",
+    "InputWarning",
+    "Meter",
+    "Model",
+    "Network",
+    "NotConvergedError",
+    "NotObservableError",
+    "Scan",
+    "SeLiteError",
+    "State",
+    "Switch",
+    "build_model",
+    "case_names",
+    "chi_square_threshold",
+    "estimate",
+    "identify",
+    "load_case",
+    "measure",
+    "metering_plan",
+    "power_flow",
+    "read_measurements",
+    "read_network",
+    "residual_threshold",
+    "write_measurements",
+    "write_network",
+]
+
+_ON_USE = ("observability", "plots", "robust", "sensors", "topology", "widgets")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ON_USE:
+        return import_module(f"se_lite.{name}")
+    if name == "check":
+        return import_module("se_lite.checks").check
+    raise AttributeError(f"module 'se_lite' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ON_USE, "check"])

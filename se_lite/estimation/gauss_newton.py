@@ -1,0 +1,98 @@
+"""The one Gauss-Newton loop.
+
+    repeat:  r = z − h(x);  Δx = the least-squares solution of H(x) Δx ≈ r;  x ← x + Δx
+
+The linear solver can be swapped, and a robust estimator reweights the rows at each pass.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from se_lite._types import Floats, Sparse
+from se_lite.errors import NotConvergedError, listing
+from se_lite.labelled import frozen
+from se_lite.models import Model
+from se_lite.observability.check import signed_rows
+from se_lite.solvers import automatic
+from se_lite.solvers.base import Noise, Solver
+
+TOLERANCE = 1e-6
+MAX_ITERATIONS = 50
+_PATIENCE = 8  # full steps taken before a zigzag is damped
+_RUNAWAY = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """One point on the way to the estimate. The first of a history is the start.
+
+    Attributes:
+        x: The state vector.
+        objective: The weighted sum of squared residuals at x.
+        step: The largest change in any state on arriving here; zero at the start.
+    """
+
+    x: Floats
+    objective: float
+    step: float
+
+
+def gauss_newton(
+    model: Model,
+    z: Floats,
+    noise: Noise,
+    x: Floats | None = None,
+    *,
+    solver: Callable[[Sparse, Noise], Solver] = automatic,
+    reweight: Callable[[Floats], Floats] | None = None,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> tuple[Iteration, ...]:
+    """Iterate from x, or from a flat start, and return every point visited.
+
+    `reweight` maps the residuals to a factor on each row's weight.
+    """
+    # Nothing flows at a flat start, so an ammeter cannot yet say which way to go.
+    waiting = ~signed_rows(model) if x is None else np.zeros(len(z), dtype=bool)
+    x = model.start(z) if x is None else x
+    r = model.residuals(z, x)
+    history = [Iteration(frozen(x), float(noise.weights @ r**2), 0.0)]
+    previous, damping = np.zeros(len(x)), 1.0
+    with np.errstate(all="ignore"):  # a runaway is caught below, and reported as one
+        for k in range(max_iterations):
+            current = noise if reweight is None else noise.reweighted(reweight(r))
+            if partial := k == 0 and waiting.any():
+                current = current.reweighted(1.0 - waiting)
+            try:
+                dx = solver(model.H(x), current).step(r)
+            except np.linalg.LinAlgError:
+                raise _failure("the linear equations became singular", model, history) from None
+            size = float(abs(dx).max(initial=0))
+            if not size < _RUNAWAY * max(1.0, abs(z).max(initial=0)):
+                raise _failure("the state ran away", model, history)
+            if k >= _PATIENCE and dx @ previous < -0.5 * (previous @ previous):
+                damping /= 2
+            x, previous = x + damping * dx, dx
+            r = model.residuals(z, x)
+            history.append(Iteration(frozen(x), float(noise.weights @ r**2), damping * size))
+            if (size < tolerance and not partial) or (model.linear and reweight is None):
+                _require_physical(model, history)
+                return tuple(history)
+    raise _failure(f"the last step still moved a state by {history[-1].step:.2g}", model, history)
+
+
+def _require_physical(model: Model, history: list[Iteration]) -> None:
+    if not model.linear and (negative := model.state(history[-1].x).vm < 0).any():
+        buses = listing(np.array(model.network.bus_ids)[negative])
+        raise _failure(f"it ended on a negative voltage magnitude at bus {buses}", model, history)
+
+
+def _failure(reason: str, model: Model, history: list[Iteration]) -> NotConvergedError:
+    return NotConvergedError(
+        f"The estimate of {model.network.name or 'the network'} did not converge in "
+        f"{len(history) - 1} iterations: {reason}. Check that the readings are in per unit, "
+        "that flows and loads have their signs, and that the impedances are right.",
+        history,
+    )

@@ -1,0 +1,120 @@
+"""Weighted least squares: the x that minimises J = (z − h(x))ᵀ R⁻¹ (z − h(x))."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from se_lite._types import Floats
+from se_lite.errors import InputError, listing
+from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, gauss_newton
+from se_lite.estimation.result import Estimate
+from se_lite.labelled import Names
+from se_lite.measurements import Scan
+from se_lite.models import Model, build_model
+from se_lite.network import Network
+from se_lite.observability.check import require_observable
+from se_lite.solvers import SOLVERS
+from se_lite.solvers.base import Noise
+from se_lite.state import State
+from se_lite.thresholds import ALPHA, require_probability
+
+
+def estimate(
+    network: Network,
+    scan: Scan,
+    *,
+    dormant: str | Iterable[str] = (),
+    perfect: str | Iterable[str] = (),
+    alpha: float = ALPHA,
+    solver: str = "auto",
+    start: State | ArrayLike | None = None,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Estimate:
+    """Estimate the state of a network from one scan, by weighted least squares.
+
+    Args:
+        network: The network, whose ``model`` chooses the physics.
+        scan: The readings.
+        dormant: Meters to set aside. They stay in the result's arrays, with no weight.
+        perfect: Meters to fit exactly.
+        alpha: The false-alarm probability of the χ² test.
+        solver: How each linear step is solved.
+        start: A state or a state vector to start from; by default a flat start.
+        tolerance: Stop when no state moves by more than this.
+        max_iterations: Give up after this many steps.
+
+    Raises:
+        InputError: If a meter does not fit the network.
+        NotObservableError: If the meters do not determine the state.
+        NotConvergedError: If the iterations do not settle.
+
+    Example:
+        >>> import se_lite as se
+        >>> case = se.load_case("three-bus")
+        >>> result = se.estimate(case.network, case.scan)
+        >>> round(result.objective, 3), result.dof, result.bad_data
+        (3.545, 4, False)
+    """
+    require_probability(alpha)
+    if solver not in SOLVERS:
+        raise InputError(f"There is no solver {solver!r}. Choose {listing(SOLVERS, last='or')}.")
+    if not (tolerance > 0 and max_iterations >= 1):
+        raise InputError("tolerance must be positive, and max_iterations at least 1.")
+    model = build_model(network, scan)
+    dormant, perfect = _names(dormant), _names(perfect)
+    noise = noise_of(model, scan, dormant, perfect)
+    require_observable(model, noise.active)
+    history = gauss_newton(
+        model,
+        model.readings(scan),
+        noise,
+        _start(model, start),
+        solver=SOLVERS[solver],
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+    return Estimate(model, scan, noise, history, dormant, perfect, alpha)
+
+
+def reestimate(result: Estimate, without: Iterable[str] = (), scan: Scan | None = None) -> Estimate:
+    """Estimate again from where a result ended, with more meters dormant or with new readings."""
+    return estimate(
+        result.network,
+        result.scan if scan is None else scan,
+        dormant=[*result.dormant, *without],
+        perfect=result.perfect,
+        alpha=result.alpha,
+        start=result.state,
+    )
+
+
+def noise_of(
+    model: Model, scan: Scan, dormant: Iterable[str] = (), perfect: Iterable[str] = ()
+) -> Noise:
+    """Return the covariance of a model's rows, with some made dormant or perfect."""
+    if both := set(dormant) & set(perfect):
+        raise InputError(f"{listing(sorted(both))} cannot be both dormant and perfect.")
+    sigmas = np.concatenate([scan.sigmas, model.asserted_sigmas])
+    for names, sigma in (dormant, np.inf), (perfect, 0.0):
+        for name in names:
+            sigmas[model.rows_of.get(name) or model.names.position(name)] = sigma
+    return Noise.of(sigmas, scan.correlation)
+
+
+def _names(names: str | Iterable[str]) -> Names:
+    return Names([names] if isinstance(names, str) else dict.fromkeys(names))
+
+
+def _start(model: Model, start: State | ArrayLike | None) -> Floats | None:
+    if start is None:
+        return None
+    if isinstance(start, State):
+        if start.network.bus_ids != model.network.bus_ids:
+            raise InputError("start is the state of a network with other buses.")
+        return model.vector(start)
+    x = np.array(start, dtype=float)
+    if x.shape != (len(model.state_names),) or not np.isfinite(x).all():
+        raise InputError(f"start needs one finite value for each of {listing(model.state_names)}.")
+    return x

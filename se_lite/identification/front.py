@@ -1,0 +1,85 @@
+"""The front door to every identification method."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from se_lite.errors import InputError, listing
+from se_lite.identification.lnr import largest_normalized_residual
+from se_lite.identification.report import Identification
+from se_lite.identification.screening import first_estimate
+from se_lite.labelled import Names
+from se_lite.measurements import Scan
+from se_lite.network import Network
+from se_lite.thresholds import ALPHA, residual_threshold
+
+# A method takes the first estimate and the threshold, then its own options by keyword.
+METHODS: dict[str, Callable[..., Identification]] = {"lnr": largest_normalized_residual}
+DEFAULT_METHOD = "lnr"
+
+
+def identify(
+    network: Network,
+    scan: Scan,
+    method: str | None = None,
+    *,
+    alpha: float = ALPHA,
+    threshold: float | None = None,
+    **options: Any,
+) -> Identification:
+    """Find the bad meters in a scan, and estimate the state without them.
+
+    Args:
+        network: The network.
+        scan: The readings.
+        method: "lnr" removes the largest normalized residual until none is too large; with
+            ``replace=True`` it corrects the reading instead.
+        alpha: The probability that a clean scan has a meter blamed.
+        threshold: A fixed limit on |rᴺ|, such as the textbook's 3, in place of alpha's.
+        options: The method's own settings.
+
+    Example:
+        >>> import se_lite as se
+        >>> case = se.load_case("ieee14")
+        >>> se.identify(case.network, case.scan.with_errors({"P2-4": 15})).removed
+        ['P2-4']
+    """
+    method = DEFAULT_METHOD if method is None else method
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose {listing(METHODS, last='or')}.")
+    known = list(inspect.signature(METHODS[method]).parameters)[2:]
+    if unknown := [option for option in options if option not in known]:
+        raise InputError(
+            f"The method {method!r} has no option {listing(unknown, last='or')}. "
+            f"It takes {listing(['alpha', 'threshold', *known], most=20)}."
+        )
+    if threshold is not None and not 0 < threshold < math.inf:
+        raise InputError(f"threshold must be a positive number, such as 3, not {threshold!r}.")
+    initial = first_estimate(network, scan, alpha)
+    if threshold is None:
+        threshold = residual_threshold(len(initial.names), alpha)
+    return _completed(METHODS[method](initial, float(threshold), **options))
+
+
+def _completed(report: Identification) -> Identification:
+    """Add what holds whatever the method: wild readings, blind spots and an unexplained J."""
+    wild, final, notes = report.initial.dormant, report.estimate, list(report.notes)
+    if wild:
+        notes.insert(0, f"No estimate converged until {listing(wild)} had been set aside.")
+    if final.bad_data:
+        notes.append(
+            "J is still too large, though no one meter stands out. Look for several small errors, "
+            "sigmas that are too small, or a fault in the network's data."
+        )
+    if final.dof > 0 and final.critical:
+        notes.append(f"Critical, and so unchecked: {listing(final.critical)}.")
+
+    def with_wild(names: Names) -> Names:
+        return Names(dict.fromkeys([*wild, *names]))
+
+    alternatives = tuple(replace(h, removed=with_wild(h.removed)) for h in report.alternatives)
+    return replace(
+        report, removed=with_wild(report.removed), alternatives=alternatives, notes=tuple(notes)
+    )

@@ -1,0 +1,108 @@
+"""What every identification method returns."""
+
+from dataclasses import dataclass
+
+from se_lite.errors import listing
+from se_lite.estimation import Estimate
+from se_lite.labelled import Names
+from se_lite.tables import Table, Tabular
+
+# Two explanations whose costs differ by less than this are too close to call: the likelier is
+# then under e² ≈ 7 times as likely as the other.
+TOO_CLOSE = 4.0
+_MODEL_ERROR = 0.01  # nobody knows impedances well enough to trust a smaller share of a large J
+
+
+def tie_margin(explained: float) -> float:
+    """Return the gap in J under which two explanations tie, given the J that they explain."""
+    return max(TOO_CLOSE, _MODEL_ERROR * explained)
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """One explanation of a scan, confirmed by a full estimate.
+
+    Attributes:
+        removed: The meters that it blames.
+        objective: J without them.
+        dof: The degrees of freedom without them.
+        cost: What it is ranked by; lower is better. J plus a price for each meter blamed.
+    """
+
+    removed: Names
+    objective: float
+    dof: int
+    cost: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Identification(Tabular):
+    """Which meters a method blames, and the estimate without them.
+
+    Attributes:
+        method: The method's name.
+        removed: The meters blamed.
+        estimate: The final estimate.
+        initial: The estimate before anything was blamed.
+        threshold: The |rᴺ| above which a meter was suspected.
+        alternatives: The explanations considered, best first. The first is the one chosen.
+        ties: Groups of meters that the readings cannot tell apart.
+        history: The method's own record of its steps.
+        notes: What else the user should know, in sentences.
+        complete: False if a budget cut the search short.
+    """
+
+    method: str
+    removed: Names
+    estimate: Estimate
+    initial: Estimate
+    threshold: float
+    alternatives: tuple[Hypothesis, ...] = ()
+    ties: tuple[Names, ...] = ()
+    history: tuple[object, ...] = ()
+    notes: tuple[str, ...] = ()
+    complete: bool = True
+
+    def table(self) -> Table:
+        """Return the blamed meters with their errors, and the verdicts."""
+        final, rows = self.estimate, []
+        z = self.initial.model.readings(self.initial.scan)
+        for name in self.removed:
+            for i in final.model.rows_of.get(name, ()):
+                sigma = final.scan.sigmas[i] if i < len(final.scan) else None
+                size = None if sigma is None else float((z[i] - final.fitted[i]) / sigma)
+                rows.append([final.names[i], float(z[i]), float(final.fitted[i]), size])
+        blamed = listing(self.removed, most=20) or "no meter"
+        before = [f"Before: {self.initial.verdict()}"] if self.removed else []
+        after = f"After: {final.verdict()}" if self.removed else final.verdict()
+        return Table(
+            ["meter", "reading", "fitted", "error/σ"],
+            rows,
+            f"{self.method} blames {blamed} (threshold {self.threshold:.2f})",
+            [*before, after, *self.notes],
+        )
+
+
+def sign_explains(result: Estimate, name: str, threshold: float) -> bool:
+    """Say whether a dormant meter would agree with the others if its sign were flipped."""
+    if name not in result.scan.names:
+        return False
+    i = result.scan.names.position(name)
+    if result.scan.meters[i].kind not in ("P", "Q") and result.network.model != "circuit":
+        return False
+    reading, fitted, row = result.scan.values[i], result.fitted[i], result.analysis.H[[i]].toarray()
+    variance = result.scan.sigmas[i] ** 2 + row[0] @ result.analysis.factor.solve_gain(row[0])
+    return bool((reading + fitted) ** 2 < threshold**2 * variance < reading**2)
+
+
+def tie_note(tie: Names) -> str:
+    """Say that the first of some meters was blamed, though any of them would do."""
+    return (
+        f"{listing(tie)} cannot be told apart: removing any one of them lowers J by about "
+        f"as much. {tie[0]} was chosen, but check them all."
+    )
+
+
+def sign_note(name: str) -> str:
+    """Point at a meter that seems to be wired, or entered, backwards."""
+    return f"Flipping the sign of {name} would explain its error. Check its direction."

@@ -1,0 +1,106 @@
+"""The two linear models, h(x) = H x + c.
+
+Resistive circuit   x is the node voltages, and the current in a resistor is (V_i − V_j)/r.
+DC power flow       x is the bus angles, and the power in a branch is (θ_i − θ_j − shift)/(x·tap).
+"""
+
+import numpy as np
+from scipy import sparse
+
+from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite.errors import InputError
+from se_lite.labelled import Names
+from se_lite.measurements import Meter
+from se_lite.models.admittance import branch_values, bus_values, series_admittance, stack
+from se_lite.models.base import Model
+from se_lite.network import Network
+from se_lite.state import State
+
+
+class _LinearModel(Model):
+    linear = True
+    _H: Sparse
+    _offset: Floats
+
+    def h(self, x: Floats) -> Floats:
+        return np.asarray(self._H @ x + self._offset)
+
+    def H(self, x: Floats | None = None) -> Sparse:
+        return self._H.copy()
+
+    def _admittance(self, field: str) -> Floats:
+        """Return 1/r or 1/x of every branch."""
+        for branch in self.network.branches:
+            if branch.in_service and getattr(branch, field) == 0:
+                raise InputError(
+                    f"Branch {branch.from_bus}-{branch.to_bus} has {field} = 0, which the "
+                    f"{self.network.model} model divides by. Give it one, or use the ac model."
+                )
+        return np.real(series_admittance(self.network, branch_values(self.network, field)))
+
+    def _rows(self, stacked: Sparse, through: str, across: str) -> Sparse:
+        """Pick each flow meter's row of the stack, and each bus meter's own bus."""
+        flows = sparse.diags_array((self.kind == through).astype(float)) @ stacked[self.place]
+        return sparse.csr_array(flows + self._selector(across))
+
+
+class CircuitModel(_LinearModel):
+    """Resistors fed by direct current. ``g_shunt`` is a conductance to ground.
+
+    V is a node's voltage to ground. I is signed: the current that a source feeds into a node,
+    or the current that leaves a node through a resistor.
+    """
+
+    kinds = ("V", "I")
+    injections = ("I",)
+
+    def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
+        super().__init__(network, meters, live)
+        g = self._admittance("r")
+        self._H = self._rows(stack(network, g, -g, -g, g, bus_values(network, "g_shunt")), "I", "V")
+        self._offset = np.zeros(len(self.names))
+        self.state_names = Names(self._bus_names("V", self.state_buses))
+
+    @property
+    def state_buses(self) -> Ints:
+        return np.arange(len(self.network.buses))
+
+    def state(self, x: Floats) -> State:
+        return State(self.network, x, np.zeros(len(x)))
+
+    def vector(self, state: State) -> Floats:
+        return state.vm.copy()
+
+
+class DCModel(_LinearModel):
+    """The DC power flow: no losses, no reactive power, and every voltage at 1 per unit."""
+
+    kinds = ("P", "angle")
+    injections = ("P",)
+
+    def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
+        super().__init__(network, meters, live)
+        N, B = len(network.buses), len(network.branches)
+        b = self._admittance("x") / branch_values(network, "tap")
+        stacked = stack(network, b, -b, -b, b, np.zeros(N))
+        shift = np.radians(branch_values(network, "shift_deg"))
+        drawn = bus_values(network, "g_shunt") - stacked[N : N + B].T @ shift
+        constant = np.concatenate([drawn, -b * shift, b * shift])[self.place]
+        full = self._rows(stacked, "P", "angle")
+        self._held = self._flat_angles.copy()
+        self._held[self._free_angles] = 0
+        self._H = sparse.csr_array(full[:, self._free_angles])
+        self._offset = full @ self._held + constant * (self.kind == "P") * live[self.at]
+        self.state_names = Names(self._bus_names("θ", self._free_angles))
+
+    @property
+    def state_buses(self) -> Ints:
+        return self._free_angles
+
+    def state(self, x: Floats) -> State:
+        va = self._held.copy()
+        va[self._free_angles] = x
+        return State(self.network, self.live.astype(float), va)
+
+    def vector(self, state: State) -> Floats:
+        return state.va[self._free_angles]

@@ -1,0 +1,51 @@
+"""Directions in which the state can move without any meter noticing.
+
+The rows of H are scaled to unit length, so that weights play no part. Repeating
+
+    v ← v − (HᵀH + εI)⁻¹ Hᵀ H v
+
+shrinks every part of v that a meter can see, and leaves the part in the null space alone.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from se_lite._types import Floats, Mask, Sparse
+from se_lite.solvers.base import factorise_symmetric, gain
+
+_SHIFT = 1e-13
+_ROUNDS = 30
+VISIBLE = 1e-6  # an entry of a null vector below this is rounding error
+
+
+def unit_weights(H: Sparse, rows: Mask) -> Floats:
+    """Return the weights that give the chosen rows unit length, and the others none."""
+    owner = np.repeat(np.arange(H.shape[0]), np.diff(H.indptr))
+    length2 = np.bincount(owner, H.data**2, minlength=H.shape[0])
+    return rows / np.where(length2 > 1e-20, length2, np.inf)
+
+
+def null_vectors(H: Sparse, rows: Mask, count: int = 2) -> Floats:
+    """Return random vectors that the chosen rows of H cannot see: all zero if there are none."""
+    n = H.shape[1]
+    weights = unit_weights(H, rows)
+    G = gain(H, weights)
+    identity = np.eye(n) if isinstance(G, np.ndarray) else sparse.eye_array(n)
+    solve = factorise_symmetric(G + _SHIFT * identity)
+    v = np.random.default_rng(0).standard_normal((n, count))
+    for _ in range(_ROUNDS):
+        seen = solve(H.T @ (weights[:, None] * (H @ v)))
+        v = v - seen
+        if min(abs(v).max(initial=0), abs(seen).max(initial=0)) < VISIBLE / 10:
+            break
+    return np.where(abs(v) < VISIBLE, 0.0, v)
+
+
+def repeated_rows(C: Sparse) -> int:
+    """Count the rows of C that are combinations of the others, from the pivots of C Cᵀ."""
+    C = sparse.diags_array(np.sqrt(unit_weights(C, np.ones(C.shape[0], dtype=bool)))) @ C
+    shifted = sparse.csc_array(C @ C.T + _SHIFT * sparse.eye_array(C.shape[0]))
+    factor = sparse.linalg.splu(
+        shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
+    return int(np.sum(abs(factor.U.diagonal()) < 1e-9))
