@@ -59,7 +59,7 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
 def _schedule(network: Network) -> Scan:
     """Return what is known at each live bus, as readings."""
     held, known = set(references(network).tolist()), {}
-    for i in np.flatnonzero(energised(network)):
+    for i in np.flatnonzero(energised(network)).tolist():
         bus, slack = network.buses[i], i in held
         p, q = bus.p_gen - bus.p_load, bus.q_gen - bus.q_load
         if bus.zero_injection and (p or q or bus.v_set):

@@ -64,7 +64,7 @@ def gauss_newton(
         for k in range(max_iterations):
             current = noise if reweight is None else noise.reweighted(reweight(r))
             if partial := k == 0 and waiting.any():
-                current = current.reweighted(1.0 - waiting)
+                current = current.reweighted((~waiting).astype(float))
             try:
                 dx = solver(model.H(x), current).step(r)
             except np.linalg.LinAlgError:
