@@ -18,6 +18,7 @@ from support.browser import DESKTOP, PHONE, launch, show, watch
 from support.lab import Lab, serve
 
 SLICE = 1600  # pixels
+BELOW = "cell => cell.getBoundingClientRect().bottom > window.innerHeight - 50"
 
 
 def main() -> None:
@@ -90,7 +91,7 @@ def shoot_lab(browser: Browser, names: list[str], args: argparse.Namespace) -> N
                 reached = scroller.evaluate("(e, top) => (e.scrollTop = top, e.scrollTop)", top)
                 page.wait_for_timeout(400)
                 page.screenshot(path=announce(stem, k + 1))
-                if reached < top:
+                if reached < top or not scroller.locator(".jp-Cell").last.evaluate(BELOW):
                     break
 
 

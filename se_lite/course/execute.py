@@ -24,7 +24,7 @@ class BookError(SeLiteError):
     """A page crashed, or would reach its reader broken."""
 
 
-def execute(page: Page, folder: Path) -> Page:
+def run(page: Page, folder: Path) -> Page:
     """Run the page's cells in ``folder`` and return it with their outputs."""
     notebook = copy.deepcopy(page.notebook)
     # With no folders to search, "python3" is this interpreter, whatever kernels the user has.
@@ -43,6 +43,12 @@ def execute(page: Page, folder: Path) -> Page:
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
         raise BookError(f"{page.source}: {report}") from None
+    return Page(page.source, notebook)
+
+
+def execute(page: Page, folder: Path) -> Page:
+    """Run the page, and refuse it if its outputs are not fit for the book."""
+    notebook = run(page, folder).notebook
     problems = [
         f"{page.source}: the cell that starts {cell.source.strip()[:50]!r} {problem}"
         for cell in notebook.cells

@@ -27,7 +27,7 @@ _FILES = {
     "book/index.md": "# Front\n\nBegin with [the third](../chapters/03-which-meter.md).\n",
     "book/bibliography.md": "# Bibliography\n\n```{bibliography}\n:all:\n```\n",
     "book/references.bib": r"""
-@article{handschin1975, author = {Handschin, E. and Schweppe, F. C. and Kohlas, J. and Fiechter, A.},
+@article{handschin1975, author = {Handschin, E. and Schweppe, F. and Kohlas, J. and Fiechter, A.},
   title = {Bad data analysis for power system state estimation}, year = 1975,
   journal = {IEEE Transactions on Power Apparatus and Systems}}
 @book{abur2004, author = {Abur, Ali and G{\'o}mez Exp{\'o}sito, Antonio}, year = 2004,

@@ -77,6 +77,23 @@ class Lab:
         )
         return self.page.locator(f'[id="{panel}"]')
 
+    def wait_until_drawn(self):
+        """Wait for every text cell of the current notebook, since those off screen come late."""
+        self.page.wait_for_function(
+            f"""{_NOTEBOOK}.content.widgets.every(
+                cell => cell.model.type !== 'markdown' || cell.node.querySelector('.myst'))"""
+        )
+
+    def close(self):
+        """Close the current notebook without saving, and stop its kernel."""
+        self.page.evaluate(
+            f"""async () => {{
+                const panel = {_NOTEBOOK};
+                await panel.sessionContext.shutdown();
+                panel.dispose();
+            }}"""
+        )
+
     def command(self, name, **arguments):
         self.page.evaluate(
             "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args) }",

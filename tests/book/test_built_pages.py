@@ -1,0 +1,72 @@
+"""What every page of the built book must hold, read from its HTML and its notebook."""
+
+import re
+from urllib.parse import unquote, urlsplit
+
+import nbformat
+from bs4 import BeautifulSoup
+
+from se_lite.course.execute import run
+from se_lite.course.sources import Page
+
+MYST = re.compile(r"^(?:`{3,}|:{3,})\{[\w-]+\}|\{[a-z:]+\}`|^\([\w-]+\)=", re.MULTILINE)
+
+
+def read(book, name):
+    return BeautifulSoup((book / f"{name}.html").read_text("utf-8"), "html.parser")
+
+
+def verdicts(element):
+    text = "\n".join(output.get_text() for output in element.select(".cell_output .stream"))
+    return re.findall(r"Exercise (\S+): (right|not yet right|not attempted)", text)
+
+
+def test_links_and_files_are_all_in_the_book(book, page_name):
+    page = read(book, page_name)
+    for element in page.select("a[href], link[href], [src]"):
+        address = urlsplit(element.get("href") or element.get("src") or "")
+        if address.scheme or address.netloc:
+            assert element.name == "a" or address.scheme == "data", element
+        elif address.path:
+            assert ((book / page_name).parent / unquote(address.path)).is_file(), element
+
+
+def test_no_output_is_a_stand_in_for_what_should_be_drawn(book, page_name):
+    shown = "".join(e.get_text() for e in read(book, page_name).select(".cell_output .text_plain"))
+    assert not re.findall(r"\w*Box\(children=|interactive\(children=|<Figure |<Axes|at 0x", shown)
+
+
+def test_figures_have_captions_and_alt_text(book, page_name):
+    for image in read(book, page_name).select("article img"):
+        assert len(image.get("alt", "").split()) >= 4, image
+        assert image.find_parent("figure").figcaption.get_text().strip(), image
+
+
+def test_solutions_pass_their_checks_and_untouched_cells_are_not_attempted(book, chapter_name):
+    page = read(book, chapter_name)
+    headings = [h.get_text() for h in page.select("article h3") if h.text.startswith("Exercise")]
+    solutions = [solution.extract() for solution in page.select("details.se-solution")]
+    assert len(headings) >= 4
+    assert len(solutions) == len(headings) <= len(page.select("details.se-hint"))
+    assert not any(solution.has_attr("open") for solution in solutions)
+
+    solved = [verdict for solution in solutions for verdict in verdicts(solution)]
+    untouched = verdicts(page)
+    assert {status for _, status in solved} == {"right"}
+    assert {status for _, status in untouched} == {"not attempted"}
+    assert dict(solved).keys() == dict(untouched).keys()
+
+
+def test_the_download_is_plain_and_runs_alone_with_its_figures(book, chapter_name, tmp_path):
+    page = read(book, chapter_name)
+    file = (book / chapter_name).parent / page.select_one(".se-download a")["href"]
+    notebook = nbformat.read(file, 4)
+    nbformat.validate(notebook)
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    assert MYST.findall(text) == []
+
+    def pictures(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    assert pictures(run(Page(file.name, notebook), tmp_path).notebook) == pictures(notebook) > 0
