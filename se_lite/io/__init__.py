@@ -2,12 +2,16 @@
 
 from se_lite.io.files import InputWarning
 from se_lite.io.networks import read_network, write_network
+from se_lite.io.pandapower import from_pandapower
+from se_lite.io.results import write_results
 from se_lite.io.scans import read_measurements, write_measurements
 
 __all__ = [
     "InputWarning",
+    "from_pandapower",
     "read_measurements",
     "read_network",
     "write_measurements",
     "write_network",
+    "write_results",
 ]

@@ -63,16 +63,16 @@ def read_bytes(path: PathLike) -> bytes:
     """Return a file's content, refusing one that is missing, empty or past the size limit."""
     try:
         with Path(path).expanduser().open("rb") as file:
-            size = os.fstat(file.fileno()).st_size  # 0 for a pipe, hence the bounded read
-            data = b"" if size > limits.MAX_FILE_BYTES else file.read(limits.MAX_FILE_BYTES + 1)
+            most, size = limits.MAX_FILE_BYTES, os.fstat(file.fileno()).st_size
+            data = b"" if size > most else file.read(size or most + 1)  # a pipe has no size
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except IsADirectoryError:
         raise InputError(f"{path}: this is a folder; name a file inside it") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{path}: cannot be read ({error})") from None
-    if max(size, len(data)) > limits.MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {limits.MAX_FILE_BYTES:,} bytes")
+    if max(size, len(data)) > most:
+        raise InputError(f"{path}: larger than the limit of {most:,} bytes")
     if not data.strip():
         raise InputError(f"{path}: the file is empty")
     return data

@@ -39,6 +39,7 @@ _ASSIGNMENT = re.compile(rf"(({NAME})\s*+(?:[({{][^=]*+)?)=(?!=)(.*)", re.DOTALL
 _OUTPUTS = re.compile(r"\[([\w\s,~]*+)\]\s*+=\s*+(idx_\w++)(?:\(\))?", re.ASCII)
 _FUNCTION = re.compile(r"function\s*+(\[[^]]*+\]|\w++)\s*+=\s*+(\w++)", re.ASCII)
 _HARMLESS = re.compile(r"(?:disp|fprintf|warning)\s*\(|clc$")
+_TEXT = rf"{STRING}|\{{[^{{}}]*+\}}"  # a string, or a cell array
 _BLOCKS = ("if", "for", "while", "switch", "try")
 _ENDS = ("end", "endif", "endfunction")
 
@@ -113,7 +114,9 @@ class CaseScript:
             self.bus_names = [" ".join(t[1:-1].replace(t[0] * 2, t[0]).split()) for t in texts]
         elif self._prefix and field and field.split(".")[0] not in _NETWORK_FIELDS:
             return  # costs, areas, fuel types and the like
-        elif whole and re.fullmatch(r"\[[^][]*+\]", source) and not self._uses_names(source):
+        elif whole and name + "." != self._prefix and re.fullmatch(_TEXT, source):
+            self._space.values.pop(name, None)  # so that any later use of it is refused
+        elif field and whole and self._is_spelt_out(source):
             line += statement[: statement.index("[")].count(CONTINUED)
             self._literal(line, name, source[1:-1])
         else:
@@ -126,10 +129,12 @@ class CaseScript:
             if whole:
                 self._lines.pop(name, None)
 
-    def _uses_names(self, source: str) -> bool:
-        """Say whether a matrix is built from other matrices, as in [mpc.branch; 1 2 ...]."""
+    def _is_spelt_out(self, source: str) -> bool:
+        """Say whether this is a matrix of single numbers, unlike [mpc.branch; 1 2 ...]."""
+        if not re.fullmatch(r"\[[^][]*+\]", source):
+            return False
         names = set(re.findall(r"[A-Za-z][\w.]*+", source)) & self._space.values.keys()
-        return any(self._space.values[name].size != 1 for name in names)
+        return all(self._space.values[name].size == 1 for name in names)
 
     def _literal(self, line: int, name: str, body: str) -> None:
         limit = limits.MAX_BUSES if name == self._prefix + "bus" else limits.MAX_ROWS

@@ -56,7 +56,7 @@ def parse_network(text: str, path: object) -> Network:
                 "upgrade se-lite to read it"
             )
         if version != FORMAT or version is True:
-            raise InputError(f'"format" must be {FORMAT}, not {quoted(version)}')
+            raise InputError(f'"format" must be the number {FORMAT}, not {quoted(version)}')
         for key, limit in ("buses", limits.MAX_BUSES), ("branches", limits.MAX_ROWS):
             if isinstance(data.get(key), list) and len(data[key]) > limit:
                 raise InputError(f"more than the limit of {limit:,} {key}")
@@ -83,7 +83,7 @@ def _load(text: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); "
-            "look for a missing or extra comma, bracket or quotation mark"
+            "look for a comment, or a missing or extra comma, bracket or quotation mark"
         ) from None
     except InputError:
         raise

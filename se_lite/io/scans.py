@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -106,7 +107,9 @@ def _meters(table: Sheet, network: Network) -> list[Meter]:
             )
             if to_bus is None and circuit == 1:  # a column filled all the way down
                 circuit = None
-            name = " ".join(row["name"].split())
+            name = unicodedata.normalize("NFC", " ".join(row["name"].split()))
+            if any(unicodedata.category(letter) == "Cc" for letter in name):
+                raise InputError(f"the name {quoted(name)} holds a control character; retype it")
             meter = Meter(kind, whole_number(row["bus"], "bus"), to_bus, circuit, name)
             if (
                 named.setdefault(name, row.number) != row.number

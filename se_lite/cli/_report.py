@@ -1,0 +1,116 @@
+"""What `se-lite estimate` prints, as text and as JSON."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from se_lite.errors import listing
+from se_lite.estimation import Estimate
+from se_lite.identification import Identification
+from se_lite.identification.lnr import _suspects, _trials
+from se_lite.identification.report import sign_explains, sign_note
+from se_lite.io.results import (
+    Record,
+    alternative_records,
+    bus_records,
+    meter_records,
+    summary,
+)
+from se_lite.tables import Table
+
+FORMAT = 1
+_SHOWN = 5  # rows in the tables of residuals and of alternatives
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def json_report(result: Estimate | Identification, threshold: float) -> Record:
+    """Return the whole result as values that strict JSON can hold."""
+    final = result.estimate if isinstance(result, Identification) else result
+    report = {"format": FORMAT, "buses": bus_records(result), **summary(result)}
+    if isinstance(result, Estimate):
+        ties, notes = _first_look(result, threshold)
+        report |= {"method": None, "residual_threshold": threshold, "ties": ties, "notes": notes}
+    return report | {
+        "suspects": _over(final, threshold),
+        "alternatives": alternative_records(result) if final is not result else [],
+        "meters": meter_records(result),
+    }
+
+
+def text_report(result: Estimate | Identification, threshold: float) -> str:
+    """Return the state, then the tests and the suspects, so that the verdict stays on screen."""
+    final = result.estimate if isinstance(result, Identification) else result
+    parts = ["\n".join(_state(final))]
+    if final.dof > 0:
+        top = final.residual_table(top=_SHOWN)
+        rows = [row for row in top.rows if isinstance(row[-1], float)]
+        title = f"Largest normalized residuals{' that remain' * bool(final.dormant)}"
+        parts.append(repr(Table(top.columns, rows, title)))
+    if isinstance(result, Identification):
+        if len(result.alternatives) > 1:
+            parts.append(repr(_alternatives(result)))
+        parts.append(repr(result))
+    else:
+        parts.append("\n".join(_verdicts(result, threshold)))
+    # A name comes from a file, and must not be able to drive the terminal.
+    return _CONTROL.sub("\ufffd", "\n\n".join(parts))
+
+
+def _state(result: Estimate) -> Iterator[str]:
+    """Yield a line for every bus. A printed `Table` would cut a long list short."""
+    network, table = result.network, result.state.table()
+    steps = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
+    yield (
+        f"{network.name or 'Network'}: {len(network.buses)} buses, {len(result.scan)} meters, "
+        f"{network.model} model, {steps}\n"
+    )
+    width = max(3, *(len(str(bus)) for bus in network.bus_ids))
+    yield "bus".rjust(width) + "".join(f"{heading:>12}" for heading in table.columns[1:])
+    for bus, *values in table.rows:
+        cells = [
+            f"{value:z12.{4 if '°' in heading else 5}f}" if value is not None else ""
+            for heading, value in zip(table.columns[1:], values, strict=True)
+        ]
+        yield f"{bus:>{width}}" + ("".join(cells) or "     de-energised")
+
+
+def _verdicts(result: Estimate, threshold: float) -> Iterator[str]:
+    yield result.verdict()
+    if result.dof > 0:
+        over = _over(result, threshold)
+        if over:
+            yield f"Suspects, with |rᴺ| above {threshold:.2f}: {listing(over)}."
+            yield from _first_look(result, threshold)[1]
+            yield "Nothing was removed. Add --identify to remove the bad meters."
+        else:
+            yield f"No |rᴺ| is above {threshold:.2f}, so no meter is suspect."
+        if result.critical:
+            yield f"Critical, and so unchecked: {listing(result.critical)}."
+
+
+def _over(result: Estimate, threshold: float) -> list[str]:
+    """Return the meters and switches whose |rᴺ| is above the threshold, largest first."""
+    sizes = np.abs(result.normalized_residuals)
+    rows = (i for i in np.argsort(-sizes, kind="stable") if sizes[i] > threshold)
+    return list(dict.fromkeys(str(result.model.owners[i]) for i in rows))
+
+
+def _first_look(result: Estimate, threshold: float) -> tuple[list[list[str]], list[str]]:
+    """Return the tie for first suspect, if any, and notes on it, without removing anything."""
+    if not _over(result, threshold):
+        return [], []
+    trials = _trials(result, _suspects(result, set()), threshold)
+    notes = [sign_note(name) for name in trials if sign_explains(trials[name], name, threshold)]
+    if len(trials) < 2:
+        return [], notes
+    tie = f"{listing(trials)} cannot be told apart: removing any one lowers J by about as much."
+    return [list(trials)], [tie, *notes]
+
+
+def _alternatives(report: Identification) -> Table:
+    rows = [
+        [rank, ", ".join(h.removed) or "no meter", float(h.objective), h.dof, float(h.cost)]
+        for rank, h in enumerate(report.alternatives[:_SHOWN], 1)
+    ]
+    return Table(["rank", "blamed", "J", "dof", "cost"], rows, "Explanations")
