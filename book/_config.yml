@@ -21,11 +21,12 @@ latex:
 sphinx:
   config:
     language: en
-    extensions: # Jupyter Book's own, less those that talk to outside services
+    extensions: # the defaults less sphinx_thebe, which puts a script error on every page
       - sphinx_togglebutton
       - sphinx_copybutton
       - myst_nb
       - jupyter_book
+      - sphinx_comments
       - sphinx_external_toc
       - sphinx_design
       - sphinx_book_theme

@@ -144,7 +144,7 @@ def expect_function(
         if not isinstance(want, tuple):
             got, want, slips = (got,), (want,), {text: (slip,) for text, slip in slips.items()}
         expect(
-            np.iterable(got) and len(got) == len(want),
+            isinstance(got, tuple | list | np.ndarray) and len(got) == len(want),
             f"Your function should return {len(want)} values.",
         )
         for k, part in enumerate(want):

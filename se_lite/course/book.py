@@ -144,11 +144,11 @@ def _run_jupyter_book(stage: Path) -> dict[str, bytes]:
         encoding="utf-8",
         errors="replace",
         cwd=stage.parent,
-        env=os.environ | {"PYTHONUTF8": "1", "NO_COLOR": "1"},
+        env=os.environ | {"PYTHONUTF8": "1"},
     )
     if result.returncode:
         # Jupyter Book follows Sphinx's warnings with a traceback of its own that adds nothing.
         log = result.stderr.rpartition("Traceback (most recent")[0].strip() or result.stderr
-        raise BookError(log.replace(f"{stage}{os.sep}", ""))
+        raise BookError(log.replace(f"{stage}{os.sep}", "").strip())
     html = stage / "_build" / "html"
     return {f.relative_to(html).as_posix(): f.read_bytes() for f in html.rglob("*") if f.is_file()}

@@ -47,7 +47,7 @@ def book_edition(page: Page, references: References, built: Collection[str]) -> 
         return f"[{words}]({_path(page, target)}{'.ipynb' if target.page.has_code else '.md'})"
 
     notebook = _adapted(page, references, link, _folds_by(fold))
-    cells = []
+    cells: list[NotebookNode] = []
     for solution, group in groupby(notebook.cells, _solution_number):
         members = [_as_book_figure(cell) for cell in group]
         start, end = map(new_markdown_cell, fold_marks("Solution", "solution"))

@@ -23,6 +23,9 @@ _KERNEL_ARGUMENTS = ["--InlineBackend.figure_formats=retina", "--HistoryManager.
 class BookError(SeLiteError):
     """A page crashed, or would reach its reader broken."""
 
+    def __init__(self, message: str) -> None:
+        super().__init__(re.sub(r"\x1b\[[\d;]*m", "", message))  # no terminal colours
+
 
 def run(page: Page, folder: Path) -> Page:
     """Run the page's cells in ``folder`` and return it with their outputs."""
@@ -41,8 +44,7 @@ def run(page: Page, folder: Path) -> Page:
     try:
         client.execute(cwd=str(folder), cleanup_kc=True, stderr=subprocess.DEVNULL)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-        report = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        raise BookError(f"{page.source}: {report}") from None
+        raise BookError(f"{page.source}: {error}") from None
     return Page(page.source, notebook)
 
 
