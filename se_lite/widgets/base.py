@@ -1,0 +1,78 @@
+"""The base of every widget: one front end, shown with a kernel or without one.
+
+In JupyterLab a widget is an anywidget. It also emits ``text/html`` holding the same script and
+its synced traits as JSON; there a stand-in takes the place of the kernel's model.
+"""
+
+import hashlib
+import html
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import anywidget
+import numpy as np
+
+from se_lite.widgets.bundle import bundle
+
+_STYLE = (Path(__file__).parent / "widgets.css").read_text(encoding="utf-8")
+
+
+def plain(value: Any, digits: int = 10) -> Any:
+    """Return ``value`` as JSON-ready data, rounded to significant digits; NaN and ±inf are None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return float(f"{value:.{digits}g}") if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, digits) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item, digits) for item in value]
+    return value
+
+
+class Widget(anywidget.AnyWidget):
+    """Subclass with ``script``, ``title`` and traits tagged ``sync=True``."""
+
+    script: ClassVar[str | Path]
+    """The front end: a file name in ``js/``, or an absolute path."""
+    title: ClassVar[str] = ""
+    extra_css: ClassVar[str] = ""
+    _code: ClassVar[str]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        # anywidget makes a subclass for each instance; that one inherits the front end.
+        if hasattr(cls, "script") and vars(cls).keys() & {"script", "title", "extra_css"}:
+            cls._code = bundle(cls.script) + f"const title = {json.dumps(cls.title)};\n"
+            cls._esm = cls._code + (
+                "export default { render: ({ model, el }) =>"
+                " runtime.mount(build, { model, el, title, live: true }) };"
+            )
+            cls._css = _STYLE + cls.extra_css
+        super().__init_subclass__(**kwargs)
+
+    def to_html(self) -> str:
+        """Return a self-contained HTML fragment that runs this widget from its present state."""
+        inherited = {"_esm", "_css", "_anywidget_id", *anywidget.AnyWidget.class_trait_names()}
+        state = self.get_state([key for key in self.keys if key not in inherited])
+        # With "<" escaped, no name in the data can close the script element.
+        data = json.dumps(plain(state, 17), separators=(",", ":")).replace("<", "\\u003c")
+        code = re.sub(r"<(?=/script|!--)", r"\\x3c", self._code, flags=re.IGNORECASE)
+        key = hashlib.sha256(code.encode()).hexdigest()[:12]
+        return (
+            f"<style>{self._css}</style>"
+            f'<div data-se-host="{key}"><script type="application/json">{data}</script>'
+            f"<p>{html.escape(self.title)}: this widget needs JavaScript. In JupyterLab, run the"
+            " cell to start it.</p></div>"
+            f'<script type="module">{code}runtime.mountAll("{key}", build, title);</script>'
+        )
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data, metadata = super()._repr_mimebundle_(**kwargs) or ({}, {})
+        return {**data, "text/plain": repr(self), "text/html": self.to_html()}, metadata
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} widget>"

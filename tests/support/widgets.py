@@ -1,0 +1,63 @@
+"""Show widgets in a browser with no kernel, as the built book does, and read their numbers."""
+
+import tempfile
+from pathlib import Path
+
+
+class Shown:
+    """A widget on a page. `root` is its Playwright locator."""
+
+    def __init__(self, root):
+        self.root = root
+
+    def numbers(self):
+        """What the front end's draw() last returned."""
+        return self.root.evaluate("root => root.seWidget.numbers()")
+
+    def set(self, **traits):
+        """Change traits as a control would, and return the new numbers."""
+        self.root.evaluate("(root, traits) => root.seWidget.set(traits)", traits)
+        return self.numbers()
+
+    def get(self, trait):
+        return self.root.evaluate("(root, trait) => root.seWidget.get(trait)", trait)
+
+    def press(self, label):
+        """Click the button with this label, and return the new numbers."""
+        self.root.get_by_role("button", name=label, exact=True).click()
+        return self.numbers()
+
+    @property
+    def verdict(self):
+        return self.root.locator(".se-verdict").first.inner_text()
+
+
+def open_widgets(page, *widgets, theme="light"):
+    """Open the widgets on one page, from disk, and return a Shown for each."""
+    background = "#121212" if theme == "dark" else "#fff"
+    text = (
+        f'<!doctype html><html lang="en" data-theme="{theme}"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width"><title>Widgets</title>'
+        f'<body style="background:{background}"><main style="max-width:780px;margin:auto">'
+        + "".join(widget.to_html() for widget in widgets)
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "widgets.html"
+        file.write_text(text, encoding="utf-8")
+        errors = []
+
+        def listen(error):
+            errors.append(error.stack or error.message)
+
+        page.on("pageerror", listen)
+        page.goto(file.as_uri())
+        page.evaluate(
+            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+        )
+        page.remove_listener("pageerror", listen)
+    assert not errors, errors[0]
+    return [Shown(page.locator(".se-widget").nth(i)) for i in range(len(widgets))]
+
+
+def open_widget(page, widget, *, theme="light"):
+    return open_widgets(page, widget, theme=theme)[0]
