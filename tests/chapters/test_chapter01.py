@@ -1,0 +1,45 @@
+"""The numbers that chapter 1 quotes in its prose."""
+
+import numpy as np
+import pytest
+
+import se_lite as se
+from se_lite.checks import verdict
+
+
+def test_one_resistor():
+    case = se.load_case("one-resistor")
+    assert (case.scan.values.tolist(), case.scan.sigmas.tolist()) == ([12.3, 2.9], [0.2, 0.1])
+    result = se.estimate(case.network, case.scan)
+    assert (round(result.vm[0], 2), round(result.state_sigmas[0], 3)) == (12.16, 0.179)
+    assert verdict("1.1", 12.12, 0.163).status == "right"
+    assert "plain average" in verdict("1.1", 11.933, 0.163).message
+
+
+def test_two_nodes():
+    case = se.load_case("two-node")
+    assert case.scan.values.tolist() == [12.2, 7.9, 4.95, 2.1, 2.05]
+    result = se.estimate(case.network, case.scan)
+    assert (result.vm - [12, 8]).round(2).tolist() == [0.06, 0.08]
+    assert result.state_sigmas.round(2).tolist() == [0.13, 0.11]
+    assert round(result.objective, 1) == 2.2
+
+
+def test_the_lie():
+    case = se.load_case("two-node")
+    result = se.estimate(case.network, case.scan.with_errors({"I2": 10}))
+    assert (round(result.objective, 1), round(result.vm[1], 2)) == (51.3, 8.81)
+    assert round((result.vm[1] - 8) / result.state_sigmas[1]) == 7
+    assert result.weighted_residuals[["V2", "I2", "I1-2"]].round(1).tolist() == [-4.5, 4.4, 3.0]
+
+
+def test_the_solutions():
+    case = se.load_case("two-node")
+    for name, cost in ("I2", 39), ("I1-2", 80):
+        assert (
+            round(se.estimate(case.network, case.exact.with_errors({name: 10})).objective) == cost
+        )
+    for name, spread in ("I1", 0.115), ("V1", 0.109):
+        scan = se.measure(case.network, [*case.scan.names, name], sigma={"V": 0.2, "I": 0.1})
+        assert se.estimate(case.network, scan).state_sigmas[0] == pytest.approx(spread, abs=5e-4)
+    assert np.shape(se.load_case("ladder").scan.values) == (8,)
