@@ -49,6 +49,6 @@ def show(page, file):
     page.goto(file.resolve().as_uri())
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
     page.wait_for_function(
-        "[...document.querySelectorAll('.se-widget')].every(widget => widget.childElementCount)"
+        "[...document.querySelectorAll('[data-se-host]')].every(e => e.querySelector('.se-widget'))"
     )
     return page
