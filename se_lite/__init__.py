@@ -12,10 +12,12 @@ from se_lite.estimation import Estimate, estimate
 from se_lite.identification import Hypothesis, Identification, identify
 from se_lite.io import (
     InputWarning,
+    from_pandapower,
     read_measurements,
     read_network,
     write_measurements,
     write_network,
+    write_results,
 )
 from se_lite.measurements import Meter, Scan
 from se_lite.models import Model, build_model
@@ -49,6 +51,7 @@ __all__ = [
     "case_names",
     "chi_square_threshold",
     "estimate",
+    "from_pandapower",
     "identify",
     "load_case",
     "measure",
@@ -59,6 +62,7 @@ __all__ = [
     "residual_threshold",
     "write_measurements",
     "write_network",
+    "write_results",
 ]
 
 _ON_USE = ("observability", "plots", "robust", "sensors", "topology", "widgets")
