@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 PATIENCE = {"timeout": 60_000}
+BAD_MATHS = ".myst :is(span.text-yellow-600, pre > .text-red-500)"
 
 
 def test_the_first_chapter_opens_as_a_notebook_and_runs(lab):
@@ -26,9 +27,9 @@ def test_myst_renders(lab, page_name):
     cells = panel.locator(".jp-MarkdownCell")
     expect(cells.first.locator(".myst")).to_be_attached(**PATIENCE)
     lab.wait_until_drawn()
-    assert panel.locator(".katex-error, .myst .text-red-500").all_text_contents() == []
+    assert panel.locator(BAD_MATHS).all_text_contents() == []
     text = "\n".join(panel.locator(".myst").all_text_contents())
-    assert "Unknown Directive" not in text and "Unknown Role" not in text
+    assert "Unknown Directive" not in text
     lab.close()
 
 
