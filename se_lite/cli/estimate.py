@@ -36,7 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"remove the bad meters, by {listing(METHODS, last='or')} (default: %(const)s)",
     )
     add("--json", action="store_true", help="print JSON instead of text")
-    add("--model", choices=list(MODELS), help="the physics (default: the network file's, usually ac)")
+    add(
+        "--model",
+        choices=list(MODELS),
+        help="the physics (default: the network file's, usually ac)",
+    )
     add(
         "--alpha",
         type=float,

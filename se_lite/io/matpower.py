@@ -14,6 +14,7 @@ import numpy as np
 
 from se_lite.errors import InputError
 from se_lite.io.files import located, warn
+from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.matpower_script import INDEX, CaseScript
 from se_lite.network import Branch, Bus, Network
 
@@ -69,8 +70,9 @@ def _rows(case: CaseScript, field: str) -> Iterator[tuple[str, list[float]]]:
             f"but has {matrix.shape[1]}"
         )
     used = matrix[:, columns]
-    for row, column in np.argwhere(~np.isfinite(used))[:1]:
-        raise InputError(f"{case.where(field, row)}: {names[column]} must be a finite number")
+    for row, column in np.argwhere(~(abs(used) < MAX_NUMBER))[:1]:
+        place = case.where(field, row)
+        raise InputError(f"{place}: {names[column]} must be a finite number of ordinary size")
     for row, values in enumerate(used.tolist()):
         yield case.where(field, row), values
 
@@ -78,7 +80,7 @@ def _rows(case: CaseScript, field: str) -> Iterator[tuple[str, list[float]]]:
 def _bus_types(case: CaseScript) -> dict[int, float]:
     types: dict[int, float] = {}
     for place, (number, kind, *_) in _rows(case, "bus"):
-        if not number.is_integer() or abs(number) > 1e15:
+        if not number.is_integer():
             raise InputError(f"{place}: the bus number {number:g} is not a whole number")
         if number in types:
             raise InputError(f"{place}: bus {int(number)} is listed twice; keep one row")

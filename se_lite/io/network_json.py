@@ -40,7 +40,12 @@ _FOREIGN = {  # other tools' words, which would change the answer if they were i
     "state": "status",
     **_KEYS,
 }
-_WORDS = {int: "a whole number", float: "a number", bool: "true or false", str: "text"}
+_WORDS = {
+    int: "a whole number",
+    float: "a number of ordinary size",
+    bool: "true or false",
+    str: "text",
+}
 
 
 def parse_network(text: str, path: object) -> Network:
@@ -163,13 +168,13 @@ class _Builder:
 
 
 def _scalar(value: Any, kind: type, key: str) -> object:
-    number = type(value) in (int, float) and abs(value) < 1e300
+    number = type(value) in (int, float) and abs(value) < limits.MAX_NUMBER
     if kind is str and type(value) in (str, int):
         text = str(value).encode(errors="replace").decode()  # JSON can spell half a character
         return text.strip().lower() if key in ("status", "model") else text
     if (
         (kind is float and number)
-        or (kind is int and number and value == int(value) and abs(value) < 1e18)
+        or (kind is int and number and value == int(value))
         or (kind is bool and value in (0, 1))
     ):
         return kind(value)

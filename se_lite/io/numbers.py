@@ -82,6 +82,8 @@ def whole_number(cell: str, what: str) -> int:
     """Return the integer in a cell, which a spreadsheet or pandas may have saved as 2.0."""
     if not cell:
         raise InputError(f"{what} is empty; fill it in, or delete the row")
+    if cell.isascii() and cell.isdigit() and len(cell) <= 18:
+        return int(cell)
     text = _tidy(cell)
     match = re.fullmatch(r"([+-]?\d{1,18})(?:[.,]0*)?", text, re.ASCII)
     if match is None:

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from se_lite.errors import InputError, listing
 from se_lite.io.files import PathLike, closest, located, quoted, warn
+from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.numbers import NumberReader, whole_number
+from se_lite.io.plausibility import oversized
 from se_lite.io.table import Row, Sheet, read_table, write_table
 from se_lite.io.units import default_unit, unit_size, usual_unit
 from se_lite.measurements import KINDS, Meter, Scan
@@ -33,7 +33,6 @@ _COLUMNS = {  # with other headings that mean the same
 _KINDS = {kind.lower(): kind for kind in KINDS} | {"vm": "V", "va": "angle", "θ": "angle"}
 _NOTHING = ("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "\\n")
 _REMARKS = ("note", "notes", "comment", "comments", "description", "time", "timestamp", "date")
-_LARGEST = 1e15  # and its inverse; squares and their sums stay far from overflow
 
 
 def read_measurements(path: PathLike, network: Network, *, sheet: str | None = None) -> Scan:
@@ -65,10 +64,10 @@ def read_measurements(path: PathLike, network: Network, *, sheet: str | None = N
                 Scan([meter], [value], [sigma])  # refuses it, with the remedy
             values.append(value * size)
             sigmas.append(sigma * size)
-            if not (abs(values[-1]) < _LARGEST and 1 / _LARGEST <= sigmas[-1] < _LARGEST):
+            if not (abs(values[-1]) < MAX_NUMBER and 1 / MAX_NUMBER <= sigmas[-1] < MAX_NUMBER):
                 raise InputError(
                     f"value {value:g} with sigma {sigma:g} is out of range: in per unit, keep both "
-                    f"under {_LARGEST:g} and sigma over {1 / _LARGEST:g}"
+                    f"under {MAX_NUMBER:g} and sigma over {1 / MAX_NUMBER:g}"
                 )
     with located(path):
         scan = Scan(meters, values, sigmas)
@@ -135,32 +134,11 @@ def _meters(table: Sheet, network: Network) -> list[Meter]:
 
 
 def _warn_of_units(table: Sheet, scan: Scan, network: Network) -> None:
-    """Warn of readings that state no unit and are too large to be in per unit.
-
-    A voltage is too large over 2. A power or a current is too large over 1/|z|, which is what
-    its branch (or all the branches at its bus) would carry with a whole radian across it. On
-    a stiff network that misses MW, so powers are also too large if their median is over 10
-    and the network's own loads do not bear that out.
-    """
-    if network.model == "circuit":
-        return
-    links = [1 / max(math.hypot(b.r, b.x), 1e-12) for b in network.branches]
-    links += [math.inf] * len(network.switches)
-    buses = np.bincount(network.ends.ravel(), np.repeat(links, 2), len(network.buses))
     bare = [i for i, row in enumerate(table.rows) if not _optional(row, "unit")]
-    sizes = np.abs(np.asarray(scan.values))
-    powers = [sizes[i] for i in bare if scan.meters[i].kind == "P" and sizes[i]]
-    load = sum(abs(bus.p_load) for bus in network.buses)
-    usual = max(10.0, 3 * load / len(network.buses))
-    ceiling = usual if len(powers) > 1 and np.median(powers) > usual else math.inf
-    suspects = {}
-    for i in bare:
-        meter = scan.meters[i]
-        k = network.locate(meter)
-        carried = buses[network.index[meter.bus]] if k is None else links[k]
-        limit = {"V": 2.0, "angle": math.inf}.get(meter.kind, min(max(carried, 2.0), ceiling))
-        if sizes[i] > limit:
-            suspects[table.rows[i].number] = usual_unit(meter.kind)
+    suspects = {
+        table.rows[i].number: usual_unit(scan.meters[i].kind)
+        for i in oversized(scan, network, bare)
+    }
     if suspects:
         units = listing(dict.fromkeys(suspects.values()), last="or")
         warn(

@@ -34,6 +34,7 @@ _SPELLINGS = {
     "mvr": "mvar",
     "perunit": "pu",
 }
+_PUNCTUATION = re.compile(r"[][()\s._-]")
 _FOLDED = {kind: {u.lower(): size for u, size in units.items()} for kind, units in _UNITS.items()}
 
 
@@ -49,7 +50,7 @@ def default_unit(kind: str) -> str:
 
 def unit_size(unit: str, meter: Meter, network: Network | None) -> float:
     """Return the factor that takes a meter's reading in `unit` to per unit, or to radians."""
-    word = re.sub(r"[\s._\-\[\]()]", "", unit).lower() or default_unit(meter.kind)
+    word = _PUNCTUATION.sub("", unit).lower() or default_unit(meter.kind)
     word = _SPELLINGS.get(word, word)
     if meter.kind == "angle" and word == "pu":
         raise InputError("an angle in 'pu' could be in degrees or radians; write deg or rad")
