@@ -104,12 +104,15 @@ const same = (a, b) =>
     ? Object.keys(a).length === Object.keys(b).length && Object.keys(a).every((k) => same(a[k], b[k]))
     : a === b;
 
-/** A button for each { "Label": { trait: value } }, and Reset, which restores the opening state. */
-export function presets(ui, choices = {}, { label = "Try", onReset } = {}) {
+/**
+ * A button for each { "Label": { trait: value } }, and Reset, which restores the opening state.
+ * A preset shows as pressed while its traits hold, but for those to `ignore`.
+ */
+export function presets(ui, choices = {}, { label = "Try", onReset, ignore = [] } = {}) {
   const buttons = Object.entries(choices).map(([text, state]) => button(ui, {
     label: text,
     onClick: () => ui.set(state),
-    pressed: () => Object.entries(state).every(([trait, value]) => same(ui.get(trait), value)),
+    pressed: () => Object.entries(state).every(([trait, value]) => ignore.includes(trait) || same(ui.get(trait), value)),
   }));
   const reset = button(ui, { label: "Reset", onClick: () => (onReset?.(), ui.reset()) });
   reset.classList.add("se-reset");

@@ -17,7 +17,7 @@ const METER_LOOKS = {
   critical: { color: "purple", flag: "c", words: "critical" },
 };
 
-const lookOf = (style) => (typeof style === "string" ? METER_LOOKS[style] : { ...METER_LOOKS.normal, ...style });
+const lookOf = (style) => (typeof style === "string" ? METER_LOOKS[style] : { ...METER_LOOKS[style.like ?? "normal"], ...style });
 const path = (points) => `M${points.join(" ")}`;
 
 function paintBadge(add, { x, y, text, width, shape }, look, zoom, lettered, extra = {}) {
@@ -169,7 +169,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
 
     for (const mark of badges) {
       const style = Object.hasOwn(meters, mark.name) ? meters[mark.name] : null, look = style ? lookOf(style) : METER_LOOKS.normal;
-      const meaning = words[style] ?? look.words;
+      const meaning = words[style?.like ?? style] ?? look.words;
       paintBadge(items.add, mark, look, 1, scale > 0.38, describe(mark, meaning));
       const named = (look.solid || mark.name === selected) && mark.text.length === 1;
       if (style || mark.name === selected) emphasise(mark, look, look.note ?? (named ? mark.name : ""));

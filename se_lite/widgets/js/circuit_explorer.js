@@ -1,0 +1,110 @@
+// J(x) = J(x̂) + (x − x̂)ᵀ G (x − x̂), so the contours of the cost are ellipses around the estimate.
+import { chart } from "./chart.js";
+import { button, columns, panel, presets, row, segmented, slider, table, verdict } from "./controls.js";
+import { diagram } from "./diagram.js";
+import { clamp, fixed, number, signed } from "./dom.js";
+import { dot, leastSquares } from "./linalg.js";
+import { linspace } from "./scales.js";
+
+const COLORS = ["blue", "sky", "green", "purple", "orange"];
+const RISES = [400, 200, 100, 50, 20, 5, 1]; // the contours, as heights above the minimum
+const REACH = 1.5; // volts shown on each side of the truth
+
+/** The points where (x − centre)ᵀ G (x − centre) = rise, as [xs, ys]. */
+function ellipse(centre, [[a, b], [, c]], rise) {
+  const p = Math.sqrt(a), q = b / p, s = Math.sqrt(c - q * q); // G = L Lᵀ
+  const turns = linspace(0, 2 * Math.PI, 121), radius = Math.sqrt(rise);
+  const ys = turns.map((t) => (radius * Math.sin(t)) / s);
+  return [turns.map((t, i) => centre[0] + (radius * Math.cos(t) - q * ys[i]) / p), ys.map((y) => centre[1] + y)];
+}
+
+export default function build(ui) {
+  const { names, H, readings, sigmas, units, truth, alarm, drawing, choices } = ui.get("_data");
+  const chosen = () => ui.get("selected");
+  const entry = (trait, usual) => ({
+    get: () => ui.get(trait)[chosen()] ?? usual,
+    set: (value) => ui.set({ [trait]: { ...ui.get(trait), [chosen()]: value } }),
+  });
+  const sigmaOf = (i) => sigmas[i] * (ui.get("factors")[names[i]] ?? 1) * ui.get("scale");
+  const withUnit = (value, i = names.indexOf(chosen())) => `${value} ${units[i]}`;
+  let best;
+
+  const circuit = diagram(ui, drawing, { label: "The two-node circuit", maxHeight: 190, onMeter: (selected) => ui.set({ selected }) });
+  const bowl = chart(ui, { label: "Contours of the cost J over the two voltages" });
+  const sums = table({ label: "Each meter's share of J at your guess" });
+  const says = verdict();
+  ui.add(
+    presets(ui, choices, { ignore: ["selected"] }),
+    columns(panel(null, bowl), panel(null, circuit, sums)),
+    says,
+    row(
+      segmented(ui, { trait: "selected", label: "Meter", options: names }),
+      button(ui, { label: "Move my guess to the minimum", onClick: () => ui.set({ guess: best.x }) })),
+    row(
+      slider(ui, { ...entry("errors", 0), label: () => `Error added to ${chosen()}`, min: -1.5, max: 1.5, step: 0.05, format: (v) => withUnit(signed(v)) }),
+      slider(ui, { ...entry("factors", 1), label: () => `σ of ${chosen()}`, min: 0.1, max: 10, log: true, format: () => withUnit(number(sigmaOf(names.indexOf(chosen())), 2)) }),
+      slider(ui, { trait: "scale", label: "Scale every σ", min: 0.1, max: 10, log: true, format: (v) => `× ${number(v, 2)}` })));
+
+  function drawBowl(z, guess, J) {
+    const [x, y] = truth.map((centre) => [centre - REACH, centre + REACH]);
+    const move = (a, b) => ui.set({ guess: [a, b] });
+    bowl.frame({ x, y, xLabel: "V1 (V)", yLabel: "V2 (V)", grid: false, height: clamp(bowl.width() - 10, 280, 400), onClick: move });
+    for (const rise of RISES) {
+      const [xs, ys] = ellipse(best.x, best.gain, rise);
+      bowl.area(xs, ys, { color: "blue", opacity: 0.055, base: ys[0] });
+      bowl.line(xs, ys, { color: "grey", width: 0.7, opacity: 0.55 });
+    }
+    H.forEach(([a, b], i) => {
+      // The meter's line, a V1 + b V2 = z, from its point nearest the middle of the picture.
+      const norm = Math.hypot(a, b), gap = (z[i] - dot(H[i], truth)) / norm;
+      const at = (t, aside = 0) => [truth[0] + ((gap + aside) * a + t * b) / norm, truth[1] + ((gap + aside) * b - t * a) / norm];
+      const trace = (aside) => [0, 1].map((k) => [-5, 5].map((t) => at(t, aside)[k]));
+      const color = COLORS[i], mine = names[i] === chosen();
+      bowl.line(...trace(0), { color, width: mine ? 2.6 : 1.3 });
+      if (mine) for (const side of [-1, 1]) bowl.line(...trace((side * sigmaOf(i)) / norm), { color, width: 1, dash: "2 3", label: side > 0 && `${names[i]} ± σ` });
+      const inside = linspace(-2.2, 2.2, 89).map((t) => at(t)).filter((p) => p.every((v, k) => Math.abs(v - truth[k]) < REACH - 0.14));
+      if (inside.length) bowl.text(...inside.at(i === 1 ? -1 : 0), names[i], { color, bold: true, dy: 4 });
+    });
+    bowl.points([best.x[0]], [best.x[1]], { color: "red", shape: "diamond", size: 4.5, label: "minimum" });
+    bowl.points([truth[0]], [truth[1]], { color: "ink", shape: "plus", size: 5, label: "truth" });
+    const [gx, gy] = [clamp(guess[0], ...x), clamp(guess[1], ...y)];
+    bowl.text(gx, gy, `your guess: J = ${fixed(J, 1)}`, { bold: true, dy: gy > truth[1] ? -21 : 30 });
+    bowl.handle({ x: gx, y: gy, label: "Your guess at V1 and V2", step: 0.02, color: "ink", onMove: move });
+  }
+
+  function judge(J) {
+    const where = `V1 = ${fixed(best.x[0])} V, V2 = ${fixed(best.x[1])} V`, bottom = fixed(best.J, 1);
+    const away = fixed(Math.hypot(best.x[0] - truth[0], best.x[1] - truth[1]));
+    const spoiled = names.filter((name) => ui.get("errors")[name]), scale = ui.get("scale");
+    const changed = names.filter((name) => Math.abs((ui.get("factors")[name] ?? 1) - 1) > 1e-9);
+    if (spoiled.length) {
+      return best.J > alarm
+        ? ["bad", "The meters cannot agree.", `The error drags the minimum to ${away} V from the truth, and even there J = ${bottom}: far more than honest meters leave.`]
+        : ["warn", "The error hides.", `The minimum is ${away} V from the truth, and J = ${bottom} there looks like ordinary noise.`];
+    }
+    if (changed.length) {
+      const name = changed.includes(chosen()) ? chosen() : changed[0], trusted = ui.get("factors")[name] < 1;
+      return ["info", `${name} now counts for ${trusted ? "more" : "less"}.`, `The minimum slides ${trusted ? "towards" : "away from"} its line, to ${where}, where J = ${bottom}.`];
+    }
+    if (Math.abs(scale - 1) > 1e-9) {
+      return [best.J > alarm ? "warn" : "info", "Same estimate, another J.", `The minimum stays at ${where}, but J there is ${number(best.J)}` + (best.J > alarm ? ": meters this good could not disagree so much." : ".")];
+    }
+    return J < best.J + 0.3
+      ? ["good", "You found the bottom.", `The estimate is ${where}, with J = ${bottom}. Noise leaves it ${away} V from the truth.`]
+      : ["info", `Your guess costs J = ${fixed(J, 1)}.`, "Drag it downhill, or click a spot. No point lies on all five lines, so J never reaches zero."];
+  }
+
+  return function draw() {
+    const z = readings.map((value, i) => value + (ui.get("errors")[names[i]] ?? 0)), guess = ui.get("guess");
+    best = leastSquares(H, z, names.map((_, i) => sigmaOf(i) ** -2));
+    const costs = H.map((h, i) => ((z[i] - dot(h, guess)) / sigmaOf(i)) ** 2), J = costs.reduce((a, b) => a + b);
+    drawBowl(z, guess, J);
+    circuit.show({ selected: chosen(), meters: Object.fromEntries(names.map((name, i) => [name, ui.get("errors")[name] ? "bad" : { color: COLORS[i] }])) });
+    sums.show(["Meter", "Reads", "Guess gives", "σ", "(miss/σ)²"], [
+      ...names.map((name, i) => [{ text: name, color: COLORS[i], bold: true }, withUnit(fixed(z[i]), i), fixed(dot(H[i], guess)), number(sigmaOf(i), 2), fixed(costs[i], 1)]),
+      ["Sum, J", "", "", "", fixed(J, 1)],
+    ], { marked: [names.length] });
+    says.say(...judge(J));
+    return { estimate: best.x, J: best.J, guessJ: J, contour: ellipse(best.x, best.gain, 20) };
+  };
+}
