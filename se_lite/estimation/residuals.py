@@ -6,6 +6,7 @@ It is tidiest to work with the multipliers λ = W r, whose covariance is M = W �
     normalized residual    rᴺᵢ = λᵢ / √Mᵢᵢ  = rᵢ / √Ωᵢᵢ
     size of a lone error   b̂ᵢ  = λᵢ / Mᵢᵢ   = rᵢ / Sᵢᵢ
     fall in J on removal   λᵢ² / Mᵢᵢ        = (rᴺᵢ)²
+    the same for a set K   λ_Kᵀ M_KK⁻¹ λ_K
 
 The forms on the left stay valid for perfect rows and for a full R, where W does not exist.
 """
@@ -15,13 +16,14 @@ from functools import cached_property
 import numpy as np
 
 from se_lite._types import Floats, Ints, Mask, Sparse
-from se_lite.errors import InputError
+from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
 from se_lite.solvers import automatic
-from se_lite.solvers.base import Noise, unit_columns
+from se_lite.solvers.base import Noise, blocks, unit_columns
 
 CRITICAL = 1e-8  # a row that keeps less than this share of its own error cannot be checked
 _LARGEST_DENSE = 5000
+_MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solved for
 
 
 class ResidualAnalysis:
@@ -64,12 +66,44 @@ class ResidualAnalysis:
         return frozen(self.multipliers / self._divisor)
 
     def columns(self, rows: Ints) -> Floats:
-        """Return the given columns of M. Each is solved for once."""
-        wanted = [int(i) for i in rows]
-        if new := [i for i in dict.fromkeys(wanted) if i not in self._columns]:
-            solved = self.factor.multipliers(unit_columns(np.array(new), len(self.r)))
-            self._columns.update(zip(new, solved.T.copy(), strict=True))
-        return np.array([self._columns[i] for i in wanted]).reshape(-1, len(self.r)).T
+        """Return the given columns of M. Those used most recently are kept."""
+        return np.array(self._solved(rows)).reshape(-1, len(self.r)).T
+
+    def block(self, rows: Ints) -> Floats:
+        """Return the part of M that covers the given rows."""
+        return np.array([column[rows] for column in self._solved(rows)]).reshape((len(rows),) * 2)
+
+    def multiple_normalized(self, rows: Ints) -> Floats:
+        """Return the multiple normalized residual of a set of rows, M_KK^(−1/2) λ_K.
+
+        With no gross error its entries are independent and standard normal. Its squared length
+        is the fall in J on removing the whole set.
+        """
+        rows = np.asarray(rows, dtype=np.intp)
+        spread, axes = np.linalg.eigh(self._removable(rows))
+        return np.asarray(axes @ (axes.T @ self.multipliers[rows] / np.sqrt(spread)))
+
+    def corrections(self, dormant: Ints | tuple[()] = (), perfect: Ints | tuple[()] = ()) -> Floats:
+        """Return the changes to the readings that make some rows dormant and others perfect.
+
+        An ordinary estimate from the changed readings ignores the dormant rows, and passes
+        through the original readings of the perfect ones. Other rows get a change of zero.
+        """
+        d, p = np.asarray(dormant, dtype=np.intp), np.asarray(perfect, dtype=np.intp)
+        if len(np.intersect1d(d, p)):
+            raise InputError("A row cannot be both dormant and perfect.")
+        self._removable(d)
+        # A dormant row must end with λ = 0, and a perfect one with its own change as residual.
+        rows = np.concatenate([d, p])
+        S = self.sensitivities(rows)[p] - np.eye(len(rows))[len(d) :]
+        scale = 1 / self.variances[d]
+        A = np.vstack([scale[:, None] * self.block(rows)[: len(d)], S])
+        if len(rows) and np.linalg.svd(A, compute_uv=False)[-1] < CRITICAL:
+            raise InputError("Those rows cannot all be perfect: one follows from the others.")
+        fitted = self.r - self.H @ self.factor.step(self.r)
+        changes = np.zeros(len(self.r))
+        changes[rows] = -np.linalg.solve(A, np.r_[scale * self.multipliers[d], fitted[p]])
+        return changes
 
     def sensitivities(self, rows: Ints) -> Floats:
         """Return the given columns of S: the residuals that a unit error in each row leaves."""
@@ -88,6 +122,28 @@ class ResidualAnalysis:
         rows, Omega = np.flatnonzero(self.noise.active), np.zeros(self.S.shape)
         Omega[np.ix_(rows, rows)] = self.S[np.ix_(rows, rows)] @ self.noise.block(rows)
         return frozen(Omega)
+
+    def _solved(self, rows: Ints) -> list[Floats]:
+        wanted, kept, m = [int(i) for i in rows], self._columns, len(self.r)
+        if new := [i for i in dict.fromkeys(wanted) if i not in kept]:
+            for part in blocks(np.array(new), m):
+                solved = self.factor.multipliers(unit_columns(part, m))
+                kept.update(zip(part.tolist(), map(np.copy, solved.T), strict=True))
+        for i in wanted:
+            kept[i] = kept.pop(i)
+        columns = [kept[i] for i in wanted]
+        while len(kept) * m > _MOST_KEPT:
+            del kept[next(iter(kept))]
+        return columns
+
+    def _removable(self, rows: Ints) -> Floats:
+        """Return the rows' block of M, which is singular if the network needs one of them."""
+        block, size = self.block(rows), np.sqrt(self._divisor[rows])
+        if len(rows) and np.linalg.eigvalsh(block / np.outer(size, size))[0] < CRITICAL:
+            raise NotObservableError(
+                "The network is not observable without all of those rows. Put one of them back."
+            )
+        return block
 
     @property
     def _divisor(self) -> Floats:

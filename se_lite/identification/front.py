@@ -7,17 +7,25 @@ from dataclasses import replace
 from typing import Any
 
 from se_lite.errors import InputError, listing
+from se_lite.identification.beam import beam_search
+from se_lite.identification.branch_and_bound import branch_and_bound
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.report import Identification
 from se_lite.identification.screening import first_estimate
+from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.thresholds import ALPHA, residual_threshold
 
 # A method takes the first estimate and the threshold, then its own options by keyword.
-METHODS: dict[str, Callable[..., Identification]] = {"lnr": largest_normalized_residual}
-DEFAULT_METHOD = "lnr"
+METHODS: dict[str, Callable[..., Identification]] = {
+    "beam": beam_search,
+    "lnr": largest_normalized_residual,
+    "branch-and-bound": branch_and_bound,
+    "tabu": tabu_search,
+}
+DEFAULT_METHOD = "beam"
 
 
 def identify(
@@ -34,11 +42,14 @@ def identify(
     Args:
         network: The network.
         scan: The readings.
-        method: "lnr" removes the largest normalized residual until none is too large; with
-            ``replace=True`` it corrects the reading instead.
+        method: "beam", the default, searches for the likeliest set of errors, as do "tabu" and
+            "branch-and-bound". "lnr" removes the largest normalized residual until none is too
+            large; with ``replace=True`` it corrects the reading instead.
         alpha: The probability that a clean scan has a meter blamed.
         threshold: A fixed limit on |rᴺ|, such as the textbook's 3, in place of alpha's.
-        options: The method's own settings.
+        options: The method's own settings. The three searches all take ``hypotheses`` (how many
+            to confirm and list), ``budget``, and the probabilities of being right:
+            ``reliability`` by name, else ``meter_reliability`` or ``status_reliability`` (0.99).
 
     Example:
         >>> import se_lite as se

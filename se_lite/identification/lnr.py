@@ -14,6 +14,8 @@ from se_lite.errors import NotConvergedError, NotObservableError
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import reestimate
 from se_lite.identification.report import (
+    BEND,
+    MOST_RIVALS,
     Hypothesis,
     Identification,
     sign_explains,
@@ -22,9 +24,6 @@ from se_lite.identification.report import (
     tie_note,
 )
 from se_lite.labelled import Names
-
-_BEND = 0.05  # the share of (rᴺ)² by which curvature may hide a tie on an AC network
-_MOST_RIVALS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,7 @@ def largest_normalized_residual(
         _alternatives(initial, result, removed, ties, threshold),
         ties,
         tuple(passes),
-        tuple(dict.fromkeys([*map(tie_note, ties), *notes])),
+        tuple(dict.fromkeys([*(tie_note([[name] for name in tie]) for tie in ties), *notes])),
     )
 
 
@@ -99,12 +98,12 @@ def _suspects(result: Estimate, spared: set[str]) -> list[tuple[str, int]]:
     for name in (*spared, *result.perfect):
         squares[result.model.rows_of.get(name, [])] = 0
     top = squares.max(initial=0)
-    reach = tie_margin(top) + (0 if result.model.linear else _BEND * top)
+    reach = tie_margin(top) + (0 if result.model.linear else BEND * top)
     close = np.flatnonzero(squares > max(0, top - reach))
     # Exact ties go by name, so that neither rounding nor the scan's order decides them.
     order = sorted(close, key=lambda i: (-round(squares[i] / top, 7), result.names[i]))
     rows: dict[str, int] = {}
-    for i in order[:_MOST_RIVALS]:
+    for i in order[:MOST_RIVALS]:
         rows.setdefault(str(result.model.owners[i]), int(i))
     return list(rows.items())
 

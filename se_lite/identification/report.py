@@ -1,5 +1,6 @@
 """What every identification method returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from se_lite.errors import listing
@@ -10,6 +11,8 @@ from se_lite.tables import Table, Tabular
 # Two explanations whose costs differ by less than this are too close to call: the likelier is
 # then under e² ≈ 7 times as likely as the other.
 TOO_CLOSE = 4.0
+BEND = 0.05  # the share of a fall in J by which curvature may hide a tie on an AC network
+MOST_RIVALS = 12  # how many meters are tried in the place of a blamed one
 _MODEL_ERROR = 0.01  # nobody knows impedances well enough to trust a smaller share of a large J
 
 
@@ -26,7 +29,8 @@ class Hypothesis:
         removed: The meters that it blames.
         objective: J without them.
         dof: The degrees of freedom without them.
-        cost: What it is ranked by; lower is better. J plus a price for each meter blamed.
+        cost: What it is ranked by; lower is better. For branch and bound it is the number of
+            errors, for tabu search f, and otherwise J plus a price for each meter blamed.
     """
 
     removed: Names
@@ -82,6 +86,14 @@ class Identification(Tabular):
             [*before, after, *self.notes],
         )
 
+    def ranking(self) -> Table:
+        """Return the hypotheses as a table, best first."""
+        rows = [
+            [rank, listing(h.removed, most=20) or "no meter", h.objective, h.dof, h.cost]
+            for rank, h in enumerate(self.alternatives, 1)
+        ]
+        return Table(["rank", "blames", "J", "dof", "cost"], rows)
+
 
 def sign_explains(result: Estimate, name: str, threshold: float) -> bool:
     """Say whether a dormant meter would agree with the others if its sign were flipped."""
@@ -95,8 +107,15 @@ def sign_explains(result: Estimate, name: str, threshold: float) -> bool:
     return bool((reading + fitted) ** 2 < threshold**2 * variance < reading**2)
 
 
-def tie_note(tie: Names) -> str:
-    """Say that the first of some meters was blamed, though any of them would do."""
+def tie_note(sides: Sequence[Sequence[str]]) -> str:
+    """Say that the first of some sets of meters was blamed, though any of them would do."""
+    if any(len(side) > 1 for side in sides):
+        ours, *theirs = (listing(side) for side in sides)
+        return (
+            f"Too close to call: in place of {ours}, blaming {'; or '.join(theirs)} "
+            "would explain the scan about as well. Check them all."
+        )
+    tie = [side[0] for side in sides]
     return (
         f"{listing(tie)} cannot be told apart: removing any one of them lowers J by about "
         f"as much. {tie[0]} was chosen, but check them all."

@@ -1,0 +1,119 @@
+"""Beam search for the set K that minimises J(K) + the price of K. It is the default method.
+
+    blame greedily, as the largest-residual test would
+    for each blamed meter, together with the blamed meters whose residuals move with its own:
+        acquit them, and explain the scan again, keeping the `width` cheapest sets of each size
+        if that finds a cheaper explanation, adopt it
+
+Errors far apart do not interact, so the whole width goes to one neighbourhood at a time, and the
+work grows with the number of errors and not with the number of their combinations.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from se_lite.estimation.result import Estimate
+from se_lite.identification.confirm import (
+    MOST_BLAMED,
+    Found,
+    descend,
+    out_of_budget,
+    search_and_confirm,
+    suspicious,
+)
+from se_lite.identification.prices import RELIABILITY, Prices, require_count
+from se_lite.identification.report import Identification
+from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
+
+_RELATED = 0.03  # the correlation above which two blamed meters are reconsidered together
+_LARGEST_GROUP = 8
+_SLIGHT = 2.0  # a fall in J that is not worth following up
+
+
+def beam_search(
+    initial: Estimate,
+    threshold: float,
+    *,
+    width: int = 8,
+    budget: int = 20_000,
+    hypotheses: int = 10,
+    reliability: Mapping[str, float] | None = None,
+    meter_reliability: float = RELIABILITY,
+    status_reliability: float = RELIABILITY,
+) -> Identification:
+    """Find the likeliest explanation, and those that come close to it.
+
+    Args:
+        width: How many sets of each size are followed up.
+        budget: How many sets may be followed up in all.
+    """
+    require_count(width, "width", 1)
+    require_count(budget, "budget", 1)
+    prices = Prices.of(initial, threshold, reliability, meter_reliability, status_reliability)
+    return search_and_confirm(
+        "beam",
+        initial,
+        prices,
+        partial(_search, initial=initial, width=width, budget=budget),
+        lambda blamed, objective, dof: objective + prices.total(blamed),
+        hypotheses,
+    )
+
+
+def _search(scorer: Scorer, initial: Estimate, width: int, budget: int) -> Found:
+    prices, best = scorer.prices, scorer.trial()
+    if not suspicious(best, initial):
+        return Found({best.blamed: best.objective})
+    best = scorer.trial(descend(best).blamed)
+    scores, done, spent, cut_short = {best.blamed: best.objective}, set[Blamed](), 0, ""
+    while (group := next((g for g in _groups(best) if g not in done), None)) is not None:
+        if spent >= budget:
+            cut_short = out_of_budget(budget)
+            break
+        done.add(group)
+        found, followed = _beam(best.acquit(group), max(len(group) + 1, 2), width)
+        scores, spent = scores | found, spent + followed
+        cost, cheapest = min((J + prices.total(k), sorted(k)) for k, J in found.items())
+        if cost < best.cost - 1e-3:
+            best = scorer.trial(descend(scorer.trial(cheapest)).blamed)
+            scores[best.blamed] = best.objective
+    if len(best.blamed) >= MOST_BLAMED:
+        cut_short = f"The search stopped at {MOST_BLAMED} errors. Check the units and the network."
+    reach = best.cost + 2 * prices.unit
+    near = {blamed: J for blamed, J in scores.items() if J + prices.total(blamed) < reach}
+    return Found(near, cut_short=cut_short)
+
+
+def _beam(base: Trial, depth: int, width: int) -> tuple[dict[Blamed, float], int]:
+    """Return J for the sets met in adding up to `depth` owners, and how many were followed up."""
+    scores, level, followed = {base.blamed: base.objective}, [base], 1
+    for remaining in reversed(range(depth)):
+        children: dict[Blamed, tuple[float, Trial, int]] = {}
+        for trial in level:
+            cost = trial.cost
+            for owner in leaders(trial.profits, width):
+                if trial.gains[owner] > _SLIGHT:
+                    blamed = trial.blamed | {owner}
+                    scores[blamed] = trial.objective - trial.gains[owner]
+                    children[blamed] = cost - trial.profits[owner], trial, owner
+        if remaining:
+            kept = sorted(children.values(), key=lambda child: child[0])[:width]
+            level = [trial.blame([owner]) for _, trial, owner in kept]
+            followed += len(level)
+    return scores, followed
+
+
+def _groups(trial: Trial) -> Iterator[Blamed]:
+    """Yield the sets to reconsider: each blamed owner with its relatives, then alone; then none."""
+    scorer, owners = trial.scorer, sorted(trial.blamed)
+    if owners:
+        M = scorer.analysis.block(scorer.rows_of(owners))
+        correlation = abs(M) / np.sqrt(np.outer(M.diagonal(), M.diagonal()))
+        starts = np.cumsum([0, *(len(scorer.rows[i]) for i in owners[:-1])])
+        for row in np.maximum.reduceat(np.maximum.reduceat(correlation, starts), starts, axis=1):
+            yield frozenset(owners[j] for j in leaders(row, _LARGEST_GROUP) if row[j] > _RELATED)
+    if len(owners) <= _LARGEST_GROUP:
+        yield trial.blamed
+    yield frozenset()

@@ -1,0 +1,98 @@
+"""What it costs to blame a meter or a switch's status.
+
+Blaming a set K leaves the objective J(K). Twice the negative log-probability of that story is,
+up to a constant,
+
+    cost(K) = J(K) + Σ priceᵢ,    priceᵢ = t² + 2 ln(pᵢ/qᵢ) − 2 ln(p/q)
+
+where t is the threshold on |rᴺ|, pᵢ = 1 − qᵢ is the reliability of i, and p is that of an ordinary
+meter. An ordinary meter is therefore worth blaming exactly when its |rᴺ| is above t. A status
+with two rows pays, in place of t², the χ² level that noise passes as seldom.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, logit
+
+from se_lite._types import Floats
+from se_lite.errors import InputError
+from se_lite.estimation.result import Estimate
+from se_lite.labelled import Names
+
+RELIABILITY = 0.99
+_CHEAPEST = 1.0  # noise alone lowers J by 1 on average, so nothing may be blamed for less
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """The price of everything that can be blamed. Searches refer to each by its position.
+
+    Attributes:
+        names: The meters and statuses.
+        limits: The fall in J above which each one fails the test of the residuals.
+        each: The price of blaming each one; infinite for one that is beyond doubt.
+        unit: The price of an ordinary meter, t².
+    """
+
+    names: Names
+    limits: Floats
+    each: Floats
+    unit: float
+
+    @classmethod
+    def of(
+        cls,
+        initial: Estimate,
+        threshold: float,
+        reliability: Mapping[str, float] | None = None,
+        meter_reliability: float = RELIABILITY,
+        status_reliability: float = RELIABILITY,
+    ) -> "Prices":
+        """Price the meters and statuses of an estimate, given reliabilities by name and by kind."""
+        rows_of, meters, unit = initial.model.rows_of, set(initial.scan.names), threshold**2
+        names = Names(rows_of)
+        _require_reliability(meter_reliability, "meter_reliability", certain=False)
+        _require_reliability(status_reliability, "status_reliability")
+        p = np.array([meter_reliability if n in meters else status_reliability for n in names])
+        if not isinstance(reliability, Mapping | None):
+            raise InputError("reliability goes by name, such as {'P1-2': 0.9}.")
+        for name, value in (reliability or {}).items():
+            _require_reliability(value, f"The reliability of {name}")
+            p[names.position(name)] = value
+        sizes, tail = np.array([len(rows) for rows in rows_of.values()]), chdtrc(1, unit)
+        limits = np.full(len(names), unit)
+        if tail > 0:
+            limits[sizes > 1] = chdtri(sizes[sizes > 1], tail)
+        each = limits + 2 * (logit(p) - logit(meter_reliability))
+        return cls(names, limits, each.clip(min(_CHEAPEST, unit)), unit)
+
+    def total(self, blamed: Iterable[int]) -> float:
+        """Return the price of a whole set."""
+        return math.fsum(map(self.each.item, blamed))
+
+    def count(self, blamed: Iterable[int]) -> float:
+        """Return the number of errors in a set, where a more reliable meter counts for more."""
+        return round(self.total(blamed) / self.unit, 9)
+
+    def named(self, blamed: Iterable[int]) -> Names:
+        """Return the names in a set, in the scan's order."""
+        return self.names.at(sorted(blamed))
+
+
+def require_count(value: object, name: str, least: int) -> None:
+    """Refuse a setting that is not a whole number, or is too small."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def _require_reliability(p: object, what: str, certain: bool = True) -> None:
+    if not isinstance(p, Real) or not (0 < float(p) < 1 or (certain and p == 1)):
+        top = "at most 1" if certain else "below 1"
+        raise InputError(
+            f"{what} is the probability of being right, such as 0.99. "
+            f"It must be above 0 and {top}, not {p!r}."
+        )

@@ -1,0 +1,281 @@
+"""Monte Carlo studies: several methods on the same seeded scans.
+
+Trial i draws from a generator that depends on the seed and on i alone, so the results are the same
+however the trials are shared among workers. Shares come with Wilson's 95 % interval, and means
+with Student's.
+
+Example:
+    >>> import se_lite as se
+    >>> scenario = se.study.ScatteredErrors(se.load_case("ieee14"), errors=1)
+    >>> study = se.study.compare(scenario, ["lnr", "tabu"], trials=5, progress=False)
+    >>> study.summary("lnr")["exact"].value
+    1.0
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
+from se_lite.estimation import Estimate
+from se_lite.identification import Identification, identify
+from se_lite.identification.front import METHODS
+from se_lite.identification.prices import require_count
+from se_lite.labelled import Names
+from se_lite.measurements import Scan
+from se_lite.network import Network
+from se_lite.scenarios import ConformingPair, ScatteredErrors, Trial
+from se_lite.state import State
+from se_lite.tables import Table, Tabular
+
+__all__ = ["ConformingPair", "ScatteredErrors", "Study", "Trial", "compare"]
+
+Outcome = Identification | Estimate
+Scenario = Callable[[np.random.Generator], tuple[Network, Scan, State, Iterable[str]]]
+Method = Callable[[Network, Scan], Outcome]
+Metric = Callable[[Trial, Outcome], float]
+
+_MEASURES = ("exact", "missed", "healthy removed", "state error", "failed")
+_BATCHES = 100
+
+
+class Interval(NamedTuple):
+    """An estimate and its 95 % confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Record:
+    """What one method made of one trial.
+
+    Attributes:
+        bad: The meters that were truly bad.
+        removed: The meters that the method blamed.
+        state_error: The root mean square, over the buses, of |V̂ − V| as phasors, in per unit;
+            None if the method failed.
+        metrics: The study's own measures, by name.
+        failure: The message, if the estimate was not observable or did not converge.
+        seconds: The processor time that the method took.
+    """
+
+    trial: int
+    method: str
+    bad: Names
+    removed: Names
+    state_error: float | None
+    metrics: Mapping[str, float]
+    failure: str = ""
+    seconds: float = field(default=0.0, compare=False)
+
+    @property
+    def exact(self) -> bool:
+        """Whether it blamed the bad meters, and no others."""
+        return not self.failure and set(self.removed) == set(self.bad)
+
+    @property
+    def missed(self) -> Names:
+        """The bad meters that it kept."""
+        return Names(name for name in self.bad if name not in self.removed)
+
+    @property
+    def healthy_removed(self) -> Names:
+        """The healthy meters that it blamed."""
+        return Names(name for name in self.removed if name not in self.bad)
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Tabular):
+    """The outcome of `compare`.
+
+    Attributes:
+        records: For each method, one record for each trial, in order.
+    """
+
+    records: Mapping[str, tuple[Record, ...]]
+    trials: int
+    seed: int
+
+    def summary(self, method: str) -> dict[str, Interval]:
+        """Return a method's measures, each with its 95 % confidence interval.
+
+        "exact" and "failed" are shares of the scans. "missed" and "healthy removed" are meters a
+        scan. "state error" and the study's own metrics are means over the scans that did not fail.
+        """
+        records = self._of(method)
+        done = [record for record in records if not record.failure]
+        columns: dict[str, Sequence[float]] = {
+            "exact": [record.exact for record in records],
+            "missed": [len(record.missed) for record in records],
+            "healthy removed": [len(record.healthy_removed) for record in records],
+            "state error": [record.state_error or 0.0 for record in done],
+            "failed": [bool(record.failure) for record in records],
+        }
+        for name in done[0].metrics if done else ():
+            columns[name] = [record.metrics[name] for record in done]
+        return {name: _interval(values) for name, values in columns.items() if values}
+
+    def lead(self, method: str, over: str) -> Interval:
+        """Return how much more often one method is exact than another, scan by scan."""
+        pairs = zip(self._of(method), self._of(over), strict=True)
+        return _mean([ours.exact - theirs.exact for ours, theirs in pairs])
+
+    def table(self) -> Table:
+        """Return each method's measures, with their intervals in brackets."""
+        summaries = {method: self.summary(method) for method in self.records}
+        names = list(dict.fromkeys(name for summary in summaries.values() for name in summary))
+        if not any(summary["failed"].value for summary in summaries.values()):
+            names.remove("failed")
+        rows = [
+            [method, *(_written(name, summary.get(name)) for name in names)]
+            for method, summary in summaries.items()
+        ]
+        note = "In brackets, 95 % intervals. Meters are counted per scan; errors are in per unit."
+        return Table(["method", *names], rows, f"{self.trials} scans, seed {self.seed}", [note])
+
+    def _of(self, method: str) -> tuple[Record, ...]:
+        if method not in self.records:
+            raise InputError(f"The study ran {listing(self.records)}, but not {method!r}.")
+        return self.records[method]
+
+
+def compare(
+    scenario: Scenario,
+    methods: str | Iterable[str] | Mapping[str, str | Method] = ("default", "lnr"),
+    *,
+    trials: int = 100,
+    seed: int = 0,
+    metrics: Mapping[str, Metric] | None = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Study:
+    """Run several methods on the same random scans, and count how each one does.
+
+    Args:
+        scenario: Takes a numpy generator, and returns a `Trial`: the network, the scan, the true
+            state and the names of the bad meters. `ScatteredErrors` and `ConformingPair` are two.
+        methods: Names that `identify` knows, or "default"; or a table from label to such a name or
+            to a function of the network and the scan, which returns an identification or an
+            estimate: ``{"textbook": partial(se.identify, method="lnr", threshold=3)}``.
+        trials: How many scans.
+        seed: The same seed gives the same scans.
+        metrics: More measures, each a function of the trial and of what the method returned.
+            One that returns True or False is summarised as a share.
+        executor: Any ``concurrent.futures`` executor, such as a ``ProcessPoolExecutor`` or Dask's
+            ``client.get_executor()``. The scenario, methods and metrics must then be picklable.
+        progress: Whether to show a progress bar.
+    """
+    from tqdm.auto import tqdm
+
+    require_count(trials, "trials", 1)
+    require_count(seed, "seed", 0)
+    if not callable(scenario):
+        raise InputError(
+            "scenario must be a function of a generator, such as ScatteredErrors(case)."
+        )
+    if taken := set(metrics or ()) & set(_MEASURES):
+        raise InputError(f"A study measures {listing(taken)} itself. Give the metric another name.")
+    chosen = _methods(methods)
+    run = partial(_run, scenario, chosen, dict(metrics or {}), seed)
+    size = math.ceil(trials / _BATCHES)
+    batches = [range(i, min(i + size, trials)) for i in range(0, trials, size)]
+    futures = [] if executor is None else [executor.submit(run, batch) for batch in batches]
+    finished = (
+        map(run, batches) if executor is None else (f.result() for f in as_completed(futures))
+    )
+    records: list[Record] = []
+    try:
+        with tqdm(total=trials, unit="scan", disable=not progress) as bar:
+            for batch in finished:
+                records += batch
+                bar.update(len(batch) // len(chosen))
+    finally:
+        for future in futures:
+            future.cancel()
+    records.sort(key=lambda record: record.trial)
+    by_method = {label: tuple(r for r in records if r.method == label) for label in chosen}
+    return Study(by_method, trials, seed)
+
+
+def _methods(methods: str | Iterable[str] | Mapping[str, str | Method]) -> dict[str, Method]:
+    if not isinstance(methods, Mapping):
+        listed = [methods] if isinstance(methods, str) else methods
+        methods = {getattr(method, "__name__", str(method)): method for method in listed}
+    if not methods:
+        raise InputError("A study needs at least one method, such as 'lnr'.")
+    chosen: dict[str, Method] = {}
+    for label, method in methods.items():
+        if callable(method):
+            chosen[label] = method
+        elif method == "default" or method in METHODS:
+            chosen[label] = partial(identify, method=None if method == "default" else method)
+        else:
+            known = listing(["default", *METHODS], last="or")
+            raise InputError(f"There is no method {method!r}. Choose {known}, or give a function.")
+    return chosen
+
+
+def _run(
+    scenario: Scenario,
+    methods: dict[str, Method],
+    metrics: dict[str, Metric],
+    seed: int,
+    numbers: range,
+) -> list[Record]:
+    records = []
+    for i in numbers:
+        network, scan, truth, bad = scenario(np.random.default_rng([seed, i]))
+        trial = Trial(network, scan, truth, Names(bad))
+        for label, method in methods.items():
+            start = time.thread_time()
+            try:
+                outcome = method(network, scan)
+            except (NotObservableError, NotConvergedError) as error:
+                records.append(Record(i, label, trial.bad, Names(), None, {}, str(error)))
+                continue
+            seconds = time.thread_time() - start
+            result = getattr(outcome, "estimate", outcome)
+            removed = Names(getattr(outcome, "removed", getattr(result, "dormant", ())))
+            own = {name: metric(trial, outcome) for name, metric in metrics.items()}
+            distance = _state_error(result, truth)
+            records.append(Record(i, label, trial.bad, removed, distance, own, "", seconds))
+    return records
+
+
+def _state_error(result: Estimate | Identification, truth: State) -> float:
+    estimated, true = (state.vm * np.exp(1j * state.va) for state in (result, truth))  # type: ignore[union-attr]
+    return float(np.sqrt(np.mean(abs(estimated - true) ** 2)))
+
+
+def _interval(values: Sequence[float]) -> Interval:
+    if not all(isinstance(value, bool | np.bool_) for value in values):
+        value, low, high = _mean(values)
+        return Interval(value, max(low, 0.0) if min(values) >= 0 else low, high)
+    n, share, z2 = len(values), float(np.mean(values)), float(ndtri(0.975)) ** 2
+    centre = (n * share + z2 / 2) / (n + z2)
+    half = math.sqrt(z2 * (n * share * (1 - share) + z2 / 4)) / (n + z2)
+    return Interval(share, max(0.0, min(centre - half, share)), min(1.0, max(centre + half, share)))
+
+
+def _mean(values: Sequence[float]) -> Interval:
+    n, mean = len(values), float(np.mean(values))
+    half = float(stdtrit(n - 1, 0.975) * np.std(values, ddof=1) / n**0.5) if n > 1 else math.inf
+    return Interval(mean, mean - half, mean + half)
+
+
+def _written(name: str, interval: Interval | None) -> str | None:
+    if interval is None:
+        return None
+    if name in ("exact", "failed"):
+        return "{:.1f} % ({:.1f}–{:.1f})".format(*(100 * number for number in interval))
+    digits = 2 if name in ("missed", "healthy removed") else 4
+    return "{0:.{3}f} ({1:.{3}f}–{2:.{3}f})".format(*interval, digits)
