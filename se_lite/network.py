@@ -105,6 +105,8 @@ class Branch:
         _require_two_ends(self, owner)
         _require_numbers(self, "r x b g shift_deg", owner)
         _require_numbers(self, "tap", owner, positive=True)
+        if not 1e-6 < self.tap < 1e6:
+            raise InputError(f"{owner}: a tap of {self.tap:g} is no turns ratio. A line has 1.")
         if self.in_service and math.hypot(self.r, self.x) < 1e-12:
             raise InputError(
                 f"{owner} has no impedance. Give it an r or an x, or make it a closed switch."
