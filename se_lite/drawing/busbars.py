@@ -13,6 +13,8 @@ from se_lite._types import Floats
 from se_lite.drawing.sheet import normal, unit
 from se_lite.network import Network
 
+_LEAST_DROP = 20  # pixels between a long bar and a node that hangs from it
+
 
 @dataclass
 class Busbar:
@@ -46,18 +48,29 @@ def busbars(network: Network, points: Floats, *, roomy: bool) -> tuple[list[Busb
     for k, (f, t) in enumerate(network.ends.tolist()):
         touching[f].append((k, t))
         touching[t].append((k, f))
-    bars, leaving = [], {}
+    switched = {
+        i: beyond
+        for i, links in enumerate(touching)
+        if (beyond := [j for k, j in links if k >= len(network.branches)])
+    }
+    gatherers = _gatherers({i: points[js] - points[i] for i, js in switched.items()}, switched)
+    bars, leaving, middle = [], {}, points.mean(axis=0)
     for i, links in enumerate(touching):
-        offsets = np.array([points[j] - points[i] for _, j in links]).reshape(-1, 2)
-        switched = np.array([k >= len(network.branches) for k, _ in links], dtype=bool)
-        if switched.any():
-            bar, starts = _substation_node(points[i], offsets, switched)
+        offsets = points[[j for _, j in links]] - points[i]
+        if i in gatherers:
+            bar, starts = _long_bar(points[i], offsets, gatherers[i])
+        elif i in switched:
+            bar, starts = Busbar(points[i], np.eye(2)[0]), [[points[i]] for _ in links]
         else:
-            bar, starts = _busbar(points[i], offsets, 34 if roomy else 21)
+            bar, starts = _busbar(points[i], offsets, points[i] - middle, 34 if roomy else 21)
         bars.append(bar)
         leaving.update({(k, i): start for (k, _), start in zip(links, starts, strict=True)})
     routes = []
     for k, (f, t) in enumerate(network.ends.tolist()):
+        for near, far in ((f, t), (t, f)):
+            others = [leaving[other, near] for other, _ in touching[near] if other != k]
+            if _straighten(bars[near], leaving[k, near], leaving[k, far][-1], others):
+                break
         first, last = leaving[k, f], leaving[k, t][::-1]
         twins = network.between(network.bus_ids[f], network.bus_ids[t])
         if len(twins) > 1 and len(first) == len(last) == 1:  # part them, as no taps do
@@ -68,12 +81,15 @@ def busbars(network: Network, points: Floats, *, roomy: bool) -> tuple[list[Busb
     return bars, routes
 
 
-def _busbar(centre: Floats, offsets: Floats, pitch: float) -> tuple[Busbar, list[list[Floats]]]:
+def _busbar(
+    centre: Floats, offsets: Floats, outward: Floats, pitch: float
+) -> tuple[Busbar, list[list[Floats]]]:
     ways = np.array([unit(offset) for offset in offsets]).reshape(-1, 2)
     dx, dy = np.abs(ways).sum(axis=0)
     along = np.array([0.0, 1.0] if dx > 1.25 * dy else [1.0, 0.0])
     across = np.abs(normal(along))
-    sides = np.where(ways @ across > -1e-9, 1, -1)
+    # A link that runs along the bar leaves on the side that faces out of the network.
+    sides = np.where(ways @ across + 1e-6 * np.sign(outward @ across) >= 0, 1, -1)
     starts: list[list[Floats]] = [[] for _ in ways]
     most = max(int((sides > 0).sum()), int((sides < 0).sum()), 2)
     half = pitch * (most - 1) / 2 + 13
@@ -88,21 +104,40 @@ def _busbar(centre: Floats, offsets: Floats, pitch: float) -> tuple[Busbar, list
     return Busbar(centre, along, half), starts
 
 
-def _substation_node(
-    centre: Floats, offsets: Floats, switched: np.ndarray
-) -> tuple[Busbar, list[list[Floats]]]:
-    for along in np.eye(2):
-        reach, drop = offsets @ along, np.abs(offsets @ normal(along))
-        dropping = drop > 20
-        if (switched & dropping).sum() >= 2 and (np.abs(offsets[dropping]) > 1).all(axis=1).any():
-            feet = np.where(dropping, reach, 0)
-            if (
-                len({(round(f), s) for f, s in zip(feet, offsets @ normal(along) > 0, strict=True)})
-                < dropping.sum()
-            ):
-                continue
-            low, high = min(feet.min(), 0) - 12, max(feet.max(), 0) + 12
-            feet = np.where(dropping, feet, reach.clip(low, high))
-            bar = Busbar(centre + (low + high) / 2 * along, along, (high - low) / 2)
-            return bar, [[centre + foot * along] for foot in feet]
-    return Busbar(centre, np.array([1.0, 0.0])), [[centre] for _ in offsets]
+def _straighten(bar: Busbar, start: list[Floats], aim: Floats, others: list[list[Floats]]) -> bool:
+    """Slide a tap to face its link's far end, if the bar has room there."""
+    slide = ((aim - start[-1]) @ bar.along) * bar.along
+    tap, stub = start[0] + slide, start[-1] + slide
+    clear = all(np.hypot(*(other[-1] - stub)) >= 19 for other in others)
+    fits = len(start) == 2 and abs((tap - bar.centre) @ bar.along) <= bar.half - 5
+    if fits and clear and np.hypot(*slide) < 19:
+        start[:] = tap, stub
+        return True
+    return False
+
+
+def _gatherers(offsets: dict[int, Floats], neighbours: dict[int, list[int]]) -> dict[int, Floats]:
+    """Choose the substation nodes to draw as long bars, and return the direction of each.
+
+    `offsets` leads from each node along its switches. No two neighbours are both chosen.
+    """
+    claims = []
+    for i, own in offsets.items():
+        for axis, along in enumerate(np.eye(2)):
+            for side in (1, -1):
+                feet = np.round(own[side * own @ normal(along) > _LEAST_DROP] @ along)
+                if len(set(feet)) == len(feet) >= 2:
+                    claims.append((-len(feet), axis, i))
+    chosen: dict[int, Floats] = {}
+    for _, axis, i in sorted(claims):
+        if not chosen.keys() & {i, *neighbours[i]}:
+            chosen[i] = np.eye(2)[axis]
+    return chosen
+
+
+def _long_bar(centre: Floats, offsets: Floats, along: Floats) -> tuple[Busbar, list[list[Floats]]]:
+    reach = offsets @ along
+    feet = reach[np.abs(offsets @ normal(along)) > _LEAST_DROP]
+    low, high = min(feet.min(), 0) - 14, max(feet.max(), 0) + 14
+    bar = Busbar(centre + (low + high) / 2 * along, along, (high - low) / 2)
+    return bar, [[centre + foot * along] for foot in reach.clip(low, high)]

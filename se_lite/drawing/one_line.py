@@ -50,16 +50,19 @@ def one_line(network: Network, meters: Sequence[Meter]) -> Drawing:
     bars, routes = busbars(network, _pixels(network, len(meters)), roomy=named)
     for i, bar in enumerate(bars):
         sheet.stroke("bar" if bar.half else "dot", bar.ends, bus=i)
-    spans = [_link(sheet, network, k, route) for k, route in enumerate(routes)]
+    spans = []
+    for k, route in enumerate(routes):
+        surplus = len(on_link.get((k, True), ())) - len(on_link.get((k, False), ()))
+        spans.append(_link(sheet, network, k, route, 10.0 * surplus))
     for (k, at_from), badges in on_link.items():
         _flow_meters(sheet, badges, *(spans[k] if at_from else spans[k][::-1]))
     for i, (bus, bar) in enumerate(zip(network.buses, bars, strict=True)):
         _spur(sheet, i, bar, on_bus[i, False], _equipment(bus, bool(on_bus[i, False])))
     for i, (bus, bar) in enumerate(zip(network.buses, bars, strict=True)):
         _spur(sheet, i, bar, on_bus[i, True], "")
-        spots = [spot for end in bar.ends for spot in around(end, 7)]
+        spots = [spot for end in bar.ends for spot in around(end, 8)]
         sheet.label(str(bus.id), spots, name=str(bus.id))
-    for mark in sheet.drawing.switches if len(network.switches) <= 30 else ():
+    for mark in sheet.drawing.switches if len(network.switches) <= 40 else ():
         mark.caption = sheet.room_for(mark.text, around(np.array([mark.x, mark.y]), SWITCH - 1))
 
     key = [("square", "", "meter at a bus")] * any(on_bus.values())
@@ -79,21 +82,28 @@ def _pixels(network: Network, meter_count: int) -> Floats:
     lengths = np.hypot(*(points[network.ends[:, 0]] - points[network.ends[:, 1]]).T)
     short = np.quantile(lengths, 0.25) if len(lengths) else gaps.min()
     if network.switches:
-        room = 64 if meter_count < n else 96
+        room = 104 if meter_count else 72
+        spans = np.abs(points[network.ends[:, 0]] - points[network.ends[:, 1]])
+        short = np.quantile(np.where(spans[:, 1] > 0, spans[:, 1], spans[:, 0]), 0.25)
     elif n <= _NAMED:
         room = 330 if n == 2 else 250 if meter_count > 2 * n else 210
     else:
-        room = 112 if meter_count > 2 * n else 90
+        room = (112 if meter_count > 2 * n else 90) * (1.3 if n <= 20 else 1)
     apart = (34 if network.switches else 56) / max(gaps.min(), short / 3)
     return np.round(points * min(max(room / short, apart), 5000 / points.max()))
 
 
-def _link(sheet: Sheet, network: Network, k: int, route: Floats) -> tuple[Floats, Floats]:
-    """Draw a link, with its transformer or switch, and return the ends of its longest leg."""
+def _link(sheet: Sheet, network: Network, k: int, route: Floats, shift: float) -> tuple[Floats, Floats]:
+    """Draw a link, with its transformer or switch, and return the ends of its longest leg.
+
+    A transformer stands `shift` beyond the middle, which leaves room for the meters.
+    """
     leg = int(np.hypot(*np.diff(route, axis=0).T).argmax())
     a, b, link = route[leg], route[leg + 1], network.links[k]
     middle, way = (a + b) / 2, unit(b - a)
     if isinstance(link, Branch) and (link.tap != 1 or link.shift_deg):
+        room = max(0.0, float(np.hypot(*(b - a))) / 2 - 12)
+        middle = middle + np.clip(shift, -room, room) * way
         sheet.stroke("line", [*route[: leg + 1], middle - 11 * way], link=k)
         sheet.stroke("line", [middle + 11 * way, *route[leg + 1 :]], link=k)
         for side in (-4, 4):

@@ -17,6 +17,7 @@ BADGE = 18  # the height of a meter's badge
 FONT = 12
 SWITCH = 13  # the side of a switch's square
 _CELL = 4  # the grain at which the sheet remembers what is taken
+_WAYS = np.array([(0, -1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)], float)
 
 Box: TypeAlias = tuple[float, float, float, float]  # centre x, centre y, width, height
 
@@ -39,7 +40,7 @@ class Mark:
     """Something centred on a point: a meter's badge, a switch, or a label.
 
     A meter is "round" or "square". A switch's shape is its status, and its text is shown at
-    ``caption``.
+    ``caption``. ``lean`` is the direction in which there is most room for a note.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Mark:
     width: int = 0
     shape: str = ""
     caption: tuple[int, int] | None = None
+    lean: tuple[int, int] = (0, -1)
 
 
 @dataclass
@@ -116,6 +118,7 @@ class Sheet:
                 for (f, t), link in zip(network.ends.tolist(), network.links, strict=True)
             ],
         )
+        self._zoom = 1.7 if len(network.buses) > 60 else 1.0  # large diagrams enlarge their labels
         self._taken: Counter[tuple[int, int]] = Counter()
 
     def stroke(
@@ -149,7 +152,7 @@ class Sheet:
 
     def room_for(self, text: str, spots: Sequence[tuple[Floats, Floats]]) -> tuple[int, int]:
         """Take room for a text beside the clearest spot, each a point and a way to lean from it."""
-        size = np.array([text_width(text), FONT])
+        size = np.array([text_width(text), FONT]) * self._zoom
         boxes = [(*(point + np.sign(way) * size / 2), *size) for point, way in spots]
         costs = [self.crowding([box]) + 0.1 * k for k, box in enumerate(boxes)]
         box = boxes[int(np.argmin(costs))]
@@ -162,9 +165,17 @@ class Sheet:
 
     def finish(self, meters: Sequence[Meter]) -> Drawing:
         """Return the drawing, framed, with its meters in their given order."""
+        marks = [*self.drawing.meters, *self.drawing.switches]
+        for mark in marks if len(marks) <= 250 else ():
+            size = np.array([text_width(mark.name + "+15σ" * (len(mark.text) == 1)), FONT])
+            reach = (size + np.array([mark.width, BADGE])) / 2
+            boxes = [(*((mark.x, mark.y) + way * reach + 7 * unit(way)), *size) for way in _WAYS]
+            way = _WAYS[np.argmin([self.crowding([box], 0) + k for k, box in enumerate(boxes)])]
+            mark.lean = int(way[0]), int(way[1])
         cells = np.array(list(self._taken))
         low, high = _CELL * cells.min(axis=0) - 14, _CELL * cells.max(axis=0) + 18
         self.drawing.box = [*low.tolist(), *(high - low).tolist()]
+        self.drawing.strokes.sort(key=lambda stroke: stroke.role in ("bar", "dot"))  # on top
         order = {meter.name: i for i, meter in enumerate(meters)}
         self.drawing.meters.sort(key=lambda mark: order[mark.name])
         return self.drawing
@@ -181,5 +192,4 @@ class Sheet:
 
 def around(point: Floats, gap: float) -> list[tuple[Floats, Floats]]:
     """Return eight spots for a label around a point."""
-    ways = np.array([(0, -1), (1, 0), (-1, 0), (0, 1), (1, -1), (-1, -1), (1, 1), (-1, 1)], float)
-    return [(point + gap * unit(way), way) for way in ways]
+    return [(point + gap * unit(way), way) for way in _WAYS]

@@ -83,9 +83,11 @@ def network(
         elif mark.name in highlight and mark.text != mark.name:
             texts.setdefault(mark.name, mark.name)
     for name, text in texts.items():
-        mark = marks[name]
+        mark, size = marks[name], np.array([1.1 * text_width(text), FONT]) * zoom
+        reach = (size + np.array([mark.width, BADGE])) / 2 + (2 if all(mark.lean) else 5)
+        x, y = (mark.x, mark.y) + reach * mark.lean
         pen.write(
-            text, mark.x, mark.y - 13 - 6 * zoom, FONT * zoom, highlight.get(name, INK), True, True
+            text, x, y, FONT * zoom, highlight.get(name, INK), True, True
         )
     x, y = left + (width - key_width) / 2 + 12 * zoom, top + height - 14 * zoom
     for shape, text, meaning in key:

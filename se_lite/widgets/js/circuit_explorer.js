@@ -6,7 +6,7 @@ import { clamp, fixed, number, signed } from "./dom.js";
 import { dot, leastSquares } from "./linalg.js";
 import { linspace } from "./scales.js";
 
-const COLORS = ["blue", "sky", "green", "purple", "orange"];
+const COLORS = ["blue", "grey", "green", "purple", "orange"];
 const RISES = [400, 200, 100, 50, 20, 5, 1]; // the contours, as heights above the minimum
 const REACH = 1.5; // volts shown on each side of the truth
 
@@ -52,7 +52,7 @@ export default function build(ui) {
     for (const rise of RISES) {
       const [xs, ys] = ellipse(best.x, best.gain, rise);
       bowl.area(xs, ys, { color: "blue", opacity: 0.055, base: ys[0] });
-      bowl.line(xs, ys, { color: "grey", width: 0.7, opacity: 0.55 });
+      bowl.line(xs, ys, { color: "grey", width: 0.7, opacity: 0.55, label: rise === 1 && "equal J" });
     }
     H.forEach(([a, b], i) => {
       // The meter's line, a V1 + b V2 = z, from its point nearest the middle of the picture.

@@ -187,7 +187,7 @@ export function readout() {
 export function table({ label }) {
   const [head, body] = [h("tr"), h("tbody")];
   const cell = (value) => h("td", {
-    class: `${value?.color ? `se-${value.color}` : ""} ${value?.bold ? "se-bold" : ""}`,
+    class: `${value?.color ? `se-${value.color}` : ""} ${value?.bold === true ? "se-bold" : ""}`,
   }, String(value?.text ?? value ?? ""));
   return {
     el: h("div", { class: "se-table", tabindex: 0, role: "group", "aria-label": label },

@@ -136,12 +136,13 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
     picture.setAttribute("viewBox", d.box.join(" "));
     picture.setAttribute("width", Math.floor(width * scale));
     picture.setAttribute("height", Math.floor(height * scale));
+    picture.classList.toggle("se-tiny", scale < 0.45);
     view.style.maxHeight = `${maxHeight + 2}px`;
     if (!active) view.tabIndex = enlarged ? 0 : -1;
     paintWires(d, { buses: { ...buses }, links, islands }, scale);
 
-    const marks = (rows, kind, action) => rows.map(([name, x, y, text, width, shape, caption], i) =>
-      ({ name, x, y, text, width, shape, caption, action, key: id + kind + i }));
+    const marks = (rows, kind, action) => rows.map(([name, x, y, text, width, shape, caption, lean], i) =>
+      ({ name, x, y, text, width, shape, caption, lean, action, key: id + kind + i }));
     const [badges, breakers] = [marks(d.meters, "m", onMeter), marks(d.switches, "s", onSwitch)];
     targets = [...badges, ...breakers].filter((mark) => mark.action);
     const stop = targets.find((t) => t.key === cursor) ?? targets.find((t) => t.name === selected) ?? targets[0];
@@ -163,8 +164,13 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       if (loud && zoom > 1 && !mark.caption) paintBadge(top.add, mark, look, size, true, { "pointer-events": "none" });
       paintFlag(top.add, mark, look, size);
       if (!text) return;
-      const half = 3.6 * zoom * text.length;
-      top.add("text", { x: clamp(mark.x, left + half, left + width - half), y: Math.max(mark.y - 18 * size, upper + 11 * zoom), class: `se-text se-bold se-${look.solid ? look.color : "ink"}`, style: `font-size:${12 * zoom}px;stroke-width:${4 * zoom}px`, "text-anchor": "middle" }, text);
+      const half = 3.8 * zoom * text.length, [across, down] = mark.lean, gap = across && down ? 3 : 8;
+      top.add("text", {
+        x: clamp(mark.x + across * ((mark.width / 2 + gap) * size + half), left + half, left + width - half),
+        y: clamp(mark.y + down * (15 + gap) * size, upper + 7 * zoom, upper + height - 7 * zoom),
+        dy: "0.35em", "text-anchor": "middle", style: `font-size:${12 * zoom}px;stroke-width:${4 * zoom}px`,
+        class: `se-text se-bold se-${look.solid ? look.color : "ink"}`,
+      }, text);
     }
 
     for (const mark of badges) {
@@ -176,7 +182,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       if (meaning) key.set(meaning, ["round", "", look]);
     }
     for (const mark of breakers) {
-      const given = switches[mark.name];
+      const given = Object.hasOwn(switches, mark.name) ? switches[mark.name] : null;
       const { status = mark.shape, color = "ink", flag, note, words: meaning } = typeof given === "string" ? { status: given } : (given ?? {});
       const look = { color, solid: status === "closed" }, { x, y, width: side } = mark;
       items.add("rect", { x: x - side / 2, y: y - side / 2, width: side, height: side, class: `se-badge se-${color}${look.solid ? " se-solid" : ""}`, ...describe(mark, [status, meaning].filter(Boolean).join(", ")) });
@@ -195,7 +201,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
     if (JSON.stringify(entries) === shownKey) return;
     shownKey = JSON.stringify(entries);
     legend.replaceChildren(...entries.map(([meaning, [shape, text, look]]) => {
-      const icon = svg("svg", { width: 20, height: 20, viewBox: "-11 -16 28 28", "aria-hidden": "true" });
+      const icon = svg("svg", { width: 20, height: 22, viewBox: "-12 -16 29 32", "aria-hidden": "true" });
       const { add } = painter(icon), mark = { x: 0, y: 0, text, width: BADGE, shape };
       paintBadge(add, mark, look, 1, true);
       paintFlag(add, mark, look, 1);

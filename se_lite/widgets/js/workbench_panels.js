@@ -63,7 +63,7 @@ export function testPanel(ui, data) {
     plot.band({ x: [0, fit.J], y: [0.1, 0.62], color: above ? "red" : "green", hatch: above && "/", opacity: 1 });
     plot.rule({ x: level, text: `${data.simple ? "alarm level" : "threshold"} ${fixed(level, 1)}` });
     words = `J = ${fixed(fit.J, 1)}` + (data.simple ? `: the alarm is ${above ? "ringing" : "silent"}.`
-      : ` on ${fit.dof} degree${fit.dof > 1 ? "s" : ""} of freedom: the test ${above ? "finds bad data" : "is passed"}.`);
+      : ` on ${fit.dof} degree${fit.dof > 1 ? "s" : ""} of freedom: ${above ? "bad data" : "passed"}.`);
   }
   const caption = note(ui, () => words);
   return { el: panel(data.simple ? "Total misfit, J" : "The χ² test on J", plot, caption), show };
