@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from se_lite._types import Floats, Sparse
+from se_lite._types import Floats
 from se_lite.errors import NotConvergedError, listing
 from se_lite.labelled import frozen
 from se_lite.models import Model
 from se_lite.observability.check import signed_rows
-from se_lite.solvers import automatic
-from se_lite.solvers.base import Noise, Solver
+from se_lite.solvers.base import Noise
+from se_lite.solvers.steps import SOLVERS, Method
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50
@@ -45,7 +45,7 @@ def gauss_newton(
     noise: Noise,
     x: Floats | None = None,
     *,
-    solver: Callable[[Sparse, Noise], Solver] = automatic,
+    solver: Method = SOLVERS["auto"],
     reweight: Callable[[Floats], Floats] | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
@@ -59,6 +59,7 @@ def gauss_newton(
     x = model.start(z) if x is None else x
     r = model.residuals(z, x)
     history = [Iteration(frozen(x), float(noise.weights @ r**2), 0.0)]
+    step = solver(model, z, noise)
     previous, damping = np.zeros(len(x)), 1.0
     with np.errstate(all="ignore"):  # a runaway is caught below, and reported as one
         for k in range(max_iterations):
@@ -66,9 +67,12 @@ def gauss_newton(
             if partial := k == 0 and waiting.any():
                 current = current.reweighted((~waiting).astype(float))
             try:
-                dx = solver(model.H(x), current).step(r)
+                dx = step(x, r, current)
             except np.linalg.LinAlgError:
-                raise _failure("the linear equations became singular", model, history) from None
+                reason = "the linear equations became singular"
+                if solver is SOLVERS["normal"]:
+                    reason += ', as very unequal weights can make them (try solver="hachtel")'
+                raise _failure(reason, model, history) from None
             size = float(abs(dx).max(initial=0))
             if not size < _RUNAWAY * max(1.0, abs(z).max(initial=0)):
                 raise _failure("the state ran away", model, history)

@@ -14,8 +14,8 @@ from se_lite.measurements import Scan
 from se_lite.models import Model, build_model
 from se_lite.network import Network
 from se_lite.observability.check import require_observable
-from se_lite.solvers import SOLVERS
 from se_lite.solvers.base import Noise
+from se_lite.solvers.steps import DECOUPLED, solver_named
 from se_lite.state import State
 from se_lite.thresholds import ALPHA, require_probability
 
@@ -30,7 +30,7 @@ def estimate(
     solver: str = "auto",
     start: State | ArrayLike | None = None,
     tolerance: float = TOLERANCE,
-    max_iterations: int = MAX_ITERATIONS,
+    max_iterations: int | None = None,
 ) -> Estimate:
     """Estimate the state of a network from one scan, by weighted least squares.
 
@@ -40,10 +40,13 @@ def estimate(
         dormant: Meters to set aside. They stay in the result's arrays, with no weight.
         perfect: Meters to fit exactly.
         alpha: The false-alarm probability of the χ² test.
-        solver: How each linear step is solved.
+        solver: How each linear step is solved. "auto" is the quickest that keeps its digits.
+            "normal" is the plain normal equations, "givens" rotates one row at a time, and
+            "hachtel" is the sparse tableau. "decoupled-algorithm" reaches the same estimate
+            with two constant matrices; "decoupled-bx" ends close to it.
         start: A state or a state vector to start from; by default a flat start.
         tolerance: Stop when no state moves by more than this.
-        max_iterations: Give up after this many steps.
+        max_iterations: Give up after this many steps: by default 50, or 500 decoupled ones.
 
     Raises:
         InputError: If a meter does not fit the network.
@@ -58,12 +61,13 @@ def estimate(
         (3.545, 4, False)
     """
     require_probability(alpha)
-    if solver not in SOLVERS:
-        raise InputError(f"There is no solver {solver!r}. Choose {listing(SOLVERS, last='or')}.")
+    method = solver_named(solver)
+    if max_iterations is None:
+        max_iterations = MAX_ITERATIONS * (10 if solver in DECOUPLED else 1)
     if not (tolerance > 0 and max_iterations >= 1):
         raise InputError("tolerance must be positive, and max_iterations at least 1.")
     model = build_model(network, scan)
-    dormant, perfect = _names(dormant), _names(perfect)
+    dormant, perfect = as_names(dormant), as_names(perfect)
     noise = noise_of(model, scan, dormant, perfect)
     require_observable(model, noise.active)
     history = gauss_newton(
@@ -71,7 +75,7 @@ def estimate(
         model.readings(scan),
         noise,
         _start(model, start),
-        solver=SOLVERS[solver],
+        solver=method,
         tolerance=tolerance,
         max_iterations=max_iterations,
     )
@@ -103,7 +107,8 @@ def noise_of(
     return Noise.of(sigmas, scan.correlation)
 
 
-def _names(names: str | Iterable[str]) -> Names:
+def as_names(names: str | Iterable[str]) -> Names:
+    """Return one name, or several, as names without repeats."""
     return Names([names] if isinstance(names, str) else dict.fromkeys(names))
 
 

@@ -14,10 +14,14 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite.errors import InputError
 
 DENSE_STATES = 100  # below this many unknowns, dense algebra beats the cost of sparse bookkeeping
 _STIFF = 1e-6  # a variance this far below the largest would swamp the gain matrix
 _BLOCK = 2_000_000  # numbers held at once when solving for many right-hand sides
+# Perfect rows that repeat each other would make the equations singular. This much variance,
+# relative to an ordinary row's, lets them share the load and moves nothing that can be seen.
+SLACK = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,22 @@ class Noise:
         ordinary = ordinary if len(ordinary) else self.variance[self.weights > 0]
         return float(np.median(ordinary)) if len(ordinary) else 1.0
 
+    @cached_property
+    def slack(self) -> float:
+        """The variance that stands in for the zero of a perfect row."""
+        positive = self.variance[self.weights > 0]
+        return SLACK * min(self.scale, float(np.median(positive)) if len(positive) else 1.0)
+
+    def require_independent(self, because: str) -> None:
+        """Refuse correlated errors, for a method that needs a weight for each row."""
+        if self.correlation is not None:
+            rows = np.flatnonzero(self.active)
+            if self.correlation[rows][:, rows].count_nonzero() > len(rows):
+                raise InputError(
+                    f"{because}, but this scan's errors are correlated. Use se.estimate with "
+                    'solver="auto" or "hachtel", or a scan without a full covariance.'
+                )
+
     def block(self, rows: Ints) -> Sparse:
         """Return the part of R that covers the given active rows."""
         sigma = sparse.diags_array(np.sqrt(self.variance[rows]))
@@ -74,6 +94,10 @@ class Noise:
         kept = factors > 1e-200
         variance = np.where(kept, self.variance / np.where(kept, factors, 1), np.inf)
         return replace(self, variance=variance, stiff=self.stiff & kept)
+
+
+# One move of Gauss-Newton: from the state x, its residuals r and the rows' noise, to Δx.
+Step = Callable[[Floats, Floats, Noise], Floats]
 
 
 class Solver(ABC):

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from se_lite._types import Floats, Sparse
 from se_lite.solvers.base import (
+    SLACK,
     Factorisation,
     Noise,
     blocks,
@@ -21,10 +22,6 @@ from se_lite.solvers.base import (
     leverages,
     unit_columns,
 )
-
-# Perfect rows that repeat each other would make the matrix singular. This much variance, relative
-# to an ordinary row's, lets them share the load and moves nothing that can be seen.
-SLACK = 1e-11
 
 
 class BorderedEquations(Factorisation):
@@ -37,7 +34,8 @@ class BorderedEquations(Factorisation):
         # Counting variances in units of a typical one keeps the blocks of like size.
         G = sparse.csr_array(gain(H, self._weights * noise.scale))
         C, R = H[self._border], noise.block(self._border) / noise.scale
-        R = R + sparse.diags_array(SLACK * np.where(R.diagonal() > 0, R.diagonal(), 1))
+        slack = np.where(R.diagonal() > 0, SLACK * R.diagonal(), noise.slack / noise.scale)
+        R = R + sparse.diags_array(slack)
         self._solve = factorise(sparse.block_array([[G, C.T], [C, -R]]))
 
     def step(self, r: Floats) -> Floats:

@@ -3,10 +3,14 @@
 They are the quickest way to the step, but forming G squares the condition number.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from se_lite._types import Floats, Sparse
 from se_lite.solvers.base import Factorisation, Noise, factorise_symmetric, gain, leverages
+
+_PSEUDO = 1e-8  # the variance given to a perfect row, relative to an ordinary one
 
 
 class NormalEquations(Factorisation):
@@ -28,3 +32,10 @@ class NormalEquations(Factorisation):
     def multiplier_variances(self) -> Floats:
         w = self.noise.weights
         return w * (1 - w * leverages(self.H, self._solve))
+
+
+def plain_normal_equations(H: Sparse, noise: Noise) -> NormalEquations:
+    """Square every row, however heavy. A perfect row becomes a very good pseudo-measurement."""
+    noise.require_independent("The plain normal equations give each row one weight")
+    variance = np.where(noise.variance == 0, _PSEUDO * noise.scale, noise.variance)
+    return NormalEquations(H, replace(noise, variance=variance))

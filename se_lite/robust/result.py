@@ -1,0 +1,90 @@
+"""The result of a robust estimator: an estimate, and how much it listened to each meter."""
+
+import dataclasses
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from se_lite._types import Floats
+from se_lite.errors import listing
+from se_lite.estimation.result import Estimate
+from se_lite.labelled import Labelled, Names
+from se_lite.tables import Table
+from se_lite.thresholds import residual_threshold
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class RobustEstimate(Estimate):
+    """An estimate under a loss other than the square. It prints and plots like any other.
+
+    The residuals, and ``objective`` (J, the sum of their weighted squares), are those of the
+    robust state. The χ² test does not apply to that J, so ``bad_data`` says instead whether there
+    are ``outliers``. ``covariance`` and ``analysis`` are those of least squares on the meters in
+    use, which no estimator betters when the noise is Gaussian.
+
+    Attributes:
+        method: The estimator's name.
+        weights: The factor that each meter's 1/σ² ended with: 1 is full trust, 0 is none.
+    """
+
+    method: str
+    weights: Labelled
+
+    @classmethod
+    def of(cls, result: Estimate, method: str, weights: Floats) -> Self:
+        """Return an estimate's problem and history as a robust result, with a weight a row."""
+        fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(Estimate)}
+        return cls(**fields, method=method, weights=result._labelled(weights * result.noise.active))
+
+    @cached_property
+    def normalized_residuals(self) -> Labelled:
+        """The robust residuals over least squares' √Ω. Zero for a critical or a dormant meter."""
+        # A perfect row has no residual, so its multiplier speaks for it.
+        perfect = self.noise.variance == 0
+        return self._labelled(
+            np.where(perfect, self.analysis.normalized, self._r / residual_sigmas(self))
+        )
+
+    @cached_property
+    def error_sizes(self) -> Labelled:
+        """The residuals: a robust estimator means to leave each error where it was made."""
+        return self.residuals
+
+    @cached_property
+    def outliers(self) -> Names:
+        """The meters in use whose |r/σ| is too large for noise, largest first."""
+        size = (abs(self._r) * np.sqrt(self.noise.weights))[: len(self.names)]
+        rows = np.flatnonzero(size > self._limit)
+        rows = rows[np.argsort(-size[rows], kind="stable")]
+        return Names(dict.fromkeys(str(self.model.owners[i]) for i in rows))
+
+    @property
+    def bad_data(self) -> bool | None:
+        """Whether any meter in use is an outlier. None with no redundancy."""
+        return None if self.dof <= 0 else bool(self.outliers)
+
+    def verdict(self) -> str:
+        """Return a sentence on the outliers."""
+        if self.dof <= 0:
+            return super().verdict()
+        if not self.outliers:
+            return f"Every meter in use lies within {self._limit:.2f}σ of this estimate."
+        return f"More than {self._limit:.2f}σ from this estimate: {listing(self.outliers)}."
+
+    def table(self) -> Table:
+        """Return the estimated voltages, with the meters that disagree with them."""
+        table = super().table()
+        return Table(table.columns, table.rows, f"Estimate by {self.method}", table.notes)
+
+    @property
+    def _limit(self) -> float:
+        return residual_threshold(len(self.names), self.alpha)
+
+
+def residual_sigmas(result: Estimate) -> Floats:
+    """Return √Ω for every row, or infinity for one that cannot or may not be doubted."""
+    M = result.analysis.variances
+    doubted = (M > 0) & (result.noise.weights > 0)
+    doubted[len(result.names) :] = False
+    return np.where(doubted, result.noise.variance, np.inf) * np.sqrt(np.where(doubted, M, 1))
