@@ -1,25 +1,43 @@
 """The check that runs before every estimate: do the meters in use fix the state?"""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
+from se_lite import errors
 from se_lite._types import Mask
-from se_lite.errors import NotObservableError, listing
 from se_lite.models import Model
+from se_lite.observability.analysis import Observability, signed_rows
 from se_lite.observability.null_space import null_vectors
 
+__all__ = ["blind_buses", "require_observable", "signed_rows"]
 
-def signed_rows(model: Model) -> Mask:
-    """Return the rows that can make a network observable.
 
-    An AC ammeter gives a magnitude with no direction, so it adds redundancy but fixes no state.
-    """
-    return np.asarray((model.kind != "I") | model.linear)
+class NotObservableError(errors.NotObservableError):
+    """Finds its islands and its remedy only when asked, as searches catch it by the thousand."""
+
+    def __init__(self, buses: tuple[int, ...], seen: Observability) -> None:
+        errors.SeLiteError.__init__(self, "The network is not observable.")
+        self.buses, self._seen = list(buses), seen
+
+    @cached_property
+    def islands(self) -> list[list[int]]:  # type: ignore[override]
+        return self._seen.islands
+
+    @cached_property
+    def remedy(self) -> list[str]:  # type: ignore[override]
+        return list(self._seen._remedy)
+
+    def __str__(self) -> str:
+        return self._seen.verdict()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return errors.NotObservableError, (str(self), self.buses, self.islands, self.remedy)
 
 
 def blind_buses(model: Model, active: Mask) -> tuple[int, ...]:
-    """Return the buses whose voltage the active rows leave undetermined."""
+    """Return the buses whose state the active rows leave undetermined."""
     return _blind_buses(model, active.tobytes())
 
 
@@ -33,8 +51,4 @@ def _blind_buses(model: Model, active: bytes) -> tuple[int, ...]:
 def require_observable(model: Model, active: Mask) -> None:
     """Raise NotObservableError unless the active rows determine the whole state."""
     if buses := blind_buses(model, active):
-        which = f"bus{'es' if len(buses) > 1 else ''} {listing(buses)}"
-        message = f"The network is not observable: the meters do not fix the voltage at {which}."
-        if (active & ~signed_rows(model)).any():
-            message += " Current magnitudes do not count, since they have no direction."
-        raise NotObservableError(f"{message} Add a meter there or on a branch to it.", buses)
+        raise NotObservableError(buses, Observability(model, active.copy()))

@@ -7,6 +7,8 @@ The rows of H are scaled to unit length, so that weights play no part. Repeating
 shrinks every part of v that a meter can see, and leaves the part in the null space alone.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -25,25 +27,60 @@ def unit_weights(H: Sparse, rows: Mask) -> Floats:
     return rows / np.where(length2 > 1e-20, length2, np.inf)
 
 
+def unit_rows(H: Sparse) -> Sparse:
+    """Return H with each row scaled to unit length; an empty row stays empty."""
+    lengths = np.sqrt(unit_weights(H, np.ones(H.shape[0], dtype=bool)))
+    return sparse.csr_array(sparse.diags_array(lengths) @ H)
+
+
 def null_vectors(H: Sparse, rows: Mask, count: int = 2) -> Floats:
     """Return random vectors that the chosen rows of H cannot see: all zero if there are none."""
-    n = H.shape[1]
-    weights = unit_weights(H, rows)
-    G = gain(H, weights)
+    v = _unseen(H, rows, count)
+    return np.where(abs(v) < VISIBLE, 0.0, v)
+
+
+def null_basis(H: Sparse, most: int) -> Floats:
+    """Return orthonormal columns that span the null space of H, or `most` of its dimensions."""
+    v = _unseen(H, np.ones(H.shape[0], dtype=bool), min(most, H.shape[1] + 2))
+    if abs(v).max(initial=0) < VISIBLE:
+        return v[:, :0]
+    basis, sizes, _ = np.linalg.svd(v, full_matrices=False)
+    return np.asarray(basis[:, sizes > 1e-3 * sizes[0]])
+
+
+def random_residuals(H: Sparse, count: int) -> Floats:
+    """Return S e for some random e: what is left once H, of any rank, has explained all it can."""
+    solve = _shifted_solver(H, np.ones(H.shape[0]))
+    r = np.random.default_rng(0).standard_normal((H.shape[0], count))
+    for _ in range(_ROUNDS):
+        explained = H @ solve(H.T @ r)
+        r = r - explained
+        if abs(explained).max(initial=0) < 1e-11:
+            break
+    return r
+
+
+def _shifted_solver(H: Sparse, weights: Floats) -> Callable[[Floats], Floats]:
+    G, n = gain(H, weights), H.shape[1]
     identity = np.eye(n) if isinstance(G, np.ndarray) else sparse.eye_array(n)
-    solve = factorise_symmetric(G + _SHIFT * identity)
-    v = np.random.default_rng(0).standard_normal((n, count))
+    return factorise_symmetric(G + _SHIFT * identity)
+
+
+def _unseen(H: Sparse, rows: Mask, count: int) -> Floats:
+    weights = unit_weights(H, rows)
+    solve = _shifted_solver(H, weights)
+    v = np.random.default_rng(0).standard_normal((H.shape[1], count))
     for _ in range(_ROUNDS):
         seen = solve(H.T @ (weights[:, None] * (H @ v)))
         v = v - seen
         if min(abs(v).max(initial=0), abs(seen).max(initial=0)) < VISIBLE / 10:
             break
-    return np.where(abs(v) < VISIBLE, 0.0, v)
+    return v
 
 
 def repeated_rows(C: Sparse) -> int:
     """Count the rows of C that are combinations of the others, from the pivots of C Cᵀ."""
-    C = sparse.diags_array(np.sqrt(unit_weights(C, np.ones(C.shape[0], dtype=bool)))) @ C
+    C = unit_rows(C)
     shifted = sparse.csc_array(C @ C.T + _SHIFT * sparse.eye_array(C.shape[0]))
     factor = sparse.linalg.splu(
         shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}

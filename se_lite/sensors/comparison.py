@@ -1,0 +1,188 @@
+"""A Monte Carlo study of one sensor fault, with every remedy tried on the same scans.
+
+"none"      weighted least squares with nameplate sigmas, and no test
+"meters"    the same, with the largest-normalized-residual test
+"full R"    that test again, with the true covariance
+"sensors"   the sensor test, with the true covariance
+"phases"    the phases compared and mended first; then an estimate with the true covariance
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from se_lite._types import Floats
+from se_lite.errors import InputError, NotConvergedError, listing
+from se_lite.estimation import Estimate, estimate
+from se_lite.identification import identify as identify_meters
+from se_lite.labelled import Names, frozen
+from se_lite.sensors.diagnosis import identify
+from se_lite.sensors.phases import compare_phases
+from se_lite.sensors.signals import Signals
+from se_lite.sensors.wiring import Sensors
+from se_lite.tables import Table, Tabular
+
+Remedy = Callable[[Sensors, Signals, float | None], tuple[Names, Estimate]]
+
+
+def _none(sensors: Sensors, signals: Signals, _: float | None) -> tuple[Names, Estimate]:
+    return Names(), estimate(sensors.network, sensors.scan(signals))
+
+
+def _meters(covariance: str) -> Remedy:
+    def remedy(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
+        scan = sensors.scan(signals, covariance=covariance)
+        report = identify_meters(sensors.network, scan, "lnr", threshold=limit)
+        return report.removed, report.estimate
+
+    return remedy
+
+
+def _sensors(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
+    diagnosis = identify(sensors, sensors.scan(signals, covariance="full"), threshold=limit)
+    return diagnosis.faulty, diagnosis.estimate
+
+
+def _phases(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
+    found = compare_phases(signals, threshold=limit)
+    return found.faulty, estimate(sensors.network, sensors.scan(found.mended, covariance="full"))
+
+
+REMEDIES: dict[str, Remedy] = {
+    "none": _none,
+    "meters": _meters("nameplate"),
+    "full R": _meters("full"),
+    "sensors": _sensors,
+    "phases": _phases,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What one remedy did, scan by scan.
+
+    Attributes:
+        blamed: The meters, sensors or phases that it blamed in each scan.
+        innocent: Those of them that the fault had not touched.
+        angle_errors: 100·(true − estimated)/true, with a row for each scan and a column for each
+            bus, counting angles from the reference. A bus whose true value is zero shows zero.
+        voltage_errors: The same for the magnitudes.
+        failures: The scans on which no estimate converged. They are left out of the rest.
+    """
+
+    blamed: tuple[Names, ...]
+    innocent: tuple[Names, ...]
+    angle_errors: Floats
+    voltage_errors: Floats
+    failures: int
+
+    @property
+    def counts(self) -> Counter[str]:
+        """In how many scans each name was blamed."""
+        return Counter(name for names in self.blamed for name in names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Tabular):
+    """The outcome of each remedy: ``study["sensors"]``."""
+
+    errors: Mapping[str, float]
+    scans: int
+    outcomes: Mapping[str, Outcome]
+
+    def __getitem__(self, remedy: str) -> Outcome:
+        Names(self.outcomes).position(remedy)
+        return self.outcomes[remedy]
+
+    def table(self) -> Table:
+        """Return how often each remedy raised an alarm and wronged the innocent, and its errors."""
+
+        def share(lists: tuple[Names, ...]) -> int:
+            return round(100 * sum(map(bool, lists)) / self.scans)
+
+        def rms(errors: Floats) -> float | None:
+            return float(np.sqrt(np.mean(errors[errors != 0] ** 2))) if errors.any() else None
+
+        rows = [
+            [name, share(o.blamed), share(o.innocent), rms(o.angle_errors), rms(o.voltage_errors)]
+            for name, o in self.outcomes.items()
+        ]
+        faults = listing(f"{size:g}σ in {name}" for name, size in self.errors.items())
+        return Table(
+            ["remedy", "alarm %", "innocent blamed %", "rms θ error %", "rms V error %"],
+            rows,
+            f"{self.scans} scans with {faults or 'no fault'}",
+            [
+                f"{name}: {outcome.failures} scans did not converge."
+                for name, outcome in self.outcomes.items()
+                if outcome.failures
+            ],
+        )
+
+
+def study(
+    sensors: Sensors,
+    errors: Mapping[str, float],
+    *,
+    scans: int = 100,
+    seed: int = 0,
+    remedies: Iterable[str] = tuple(REMEDIES),
+    threshold: float | None = None,
+    limit: float | None = None,
+) -> Study:
+    """Put the same fault into many noisy scans, and try each remedy on them.
+
+    Args:
+        sensors: The sensors, whose operating point is taken as the truth.
+        errors: The fault, in sigmas: ``{"VT1.C": 15}``.
+        scans: How many scans to draw.
+        seed: The same seed gives the same scans, and a longer study begins with a shorter one's.
+        remedies: Some of "none", "meters", "full R", "sensors" and "phases".
+        threshold: One fixed limit for every test; by default each holds false alarms to 1 %.
+        limit: Cut the noise off at this many sigmas.
+    """
+    remedies = [remedies] if isinstance(remedies, str) else list(remedies)
+    if unknown := [name for name in remedies if name not in REMEDIES]:
+        raise InputError(f"No remedy is named {unknown[0]!r}. Choose from {listing(REMEDIES)}.")
+    if not isinstance(scans, int | np.integer) or scans < 1:
+        raise InputError(f"scans must be a whole number from 1 up, not {scans!r}.")
+    faulty, rng = sensors.exact.with_errors(errors), np.random.default_rng(seed)
+    samples = [faulty.with_noise(rng, limit=limit) for _ in range(scans)]
+    guilty: set[str] = set()
+    for name in (name for name, size in errors.items() if size):
+        guilty |= {name, name.partition(".")[0], *(f"{name}.{phase}" for phase in "ABC")}
+        guilty |= set(sensors.feeds(name))
+    outcomes = {
+        name: _outcome(REMEDIES[name], sensors, samples, threshold, guilty) for name in remedies
+    }
+    return Study(dict(errors), scans, outcomes)
+
+
+def _outcome(
+    remedy: Remedy, sensors: Sensors, samples: list[Signals], limit: float | None, guilty: set[str]
+) -> Outcome:
+    network, truth = sensors.network, sensors.state
+    reference = network.bus_ids.index(network.reference)
+    blamed, angles, voltages = [], [], []
+    for signals in samples:
+        try:
+            names, result = remedy(sensors, signals, limit)
+        except NotConvergedError:
+            continue
+        blamed.append(names)
+        angles.append(result.va - result.va[reference])
+        voltages.append(result.vm)
+    return Outcome(
+        tuple(blamed),
+        tuple(Names(name for name in names if name not in guilty) for names in blamed),
+        _per_cent(truth.va - truth.va[reference], angles),
+        _per_cent(truth.vm, voltages),
+        len(samples) - len(blamed),
+    )
+
+
+def _per_cent(true: Floats, estimates: list[Floats]) -> Floats:
+    errors = true - np.reshape(estimates, (-1, len(true)))
+    return frozen(100 * errors / np.where(abs(true) > 1e-12, true, np.inf))

@@ -1,0 +1,159 @@
+"""Testing sensors instead of meters.
+
+An error b in one sensor adds b·a to the readings, where a is the sensor's signature. With the
+multipliers λ and their covariance M from the residual analysis,
+
+    score  t = aᵀλ / √(aᵀM a)        size  b̂ = aᵀλ / aᵀM a        fall in J = t²
+
+For a signature with a single 1, t is that meter's normalized residual. The sensor with the largest
+|t| is blamed, its error is estimated along with the state, and the others are tested again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from se_lite._types import Floats, Sparse
+from se_lite.errors import InputError, listing
+from se_lite.estimation import Estimate, estimate
+from se_lite.estimation.residuals import CRITICAL
+from se_lite.estimation.wls import reestimate
+from se_lite.identification.report import tie_margin
+from se_lite.labelled import Labelled, Names
+from se_lite.measurements import Scan
+from se_lite.sensors.phases import threshold_for
+from se_lite.sensors.wiring import Sensors
+from se_lite.solvers.base import blocks
+from se_lite.tables import Table, Tabular
+from se_lite.thresholds import ALPHA, chi_square_threshold
+
+_MOST_PASSES = 12
+_SETTLED = 0.01  # in a sensor's sigmas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnosis(Tabular):
+    """Which sensors are blamed, and the estimate once their errors are taken out.
+
+    Attributes:
+        faulty: The sensors blamed, in order. The meters cannot say which phase is at fault.
+        sizes: Each one's error, in sigmas, if it is all in one phase.
+        scores: Every sensor's score before any was blamed; zero where no error could show.
+        ties: Groups of sensors that the readings cannot tell apart.
+        estimate: The estimate from the corrected readings.
+        initial: The estimate from the readings as they came.
+    """
+
+    faulty: Names
+    sizes: Labelled
+    scores: Labelled
+    threshold: float
+    ties: tuple[Names, ...]
+    estimate: Estimate
+    initial: Estimate
+
+    @property
+    def dof(self) -> int:
+        """The degrees of freedom that remain: each error that was estimated uses one."""
+        return self.estimate.dof - len(self.faulty)
+
+    def table(self) -> Table:
+        """Return the sensors blamed, with their scores and errors."""
+        rows = [[name, self.scores[name], self.sizes[name]] for name in self.faulty]
+        notes = [self.initial.verdict()]
+        if self.faulty:
+            J, dof = self.estimate.objective, self.dof
+            notes = [f"Before: {notes[0]}", f"After: J = {J:.2f}, with dof = {dof}."]
+            if dof > 0 and chi_square_threshold(dof, self.estimate.alpha) < J:
+                notes.append("J is still too large. The fault may not be in a sensor.")
+        notes += [f"{listing(tie)} cannot be told apart: check them all." for tie in self.ties]
+        blamed = listing(self.faulty) or "none"
+        title = f"Testing the sensors blames {blamed} (threshold {self.threshold:.2f})"
+        return Table(["sensor", "first score", "error/σ, if in one phase"], rows, title, notes)
+
+
+def identify(
+    sensors: Sensors, scan: Scan, *, alpha: float = ALPHA, threshold: float | None = None
+) -> Diagnosis:
+    """Find the faulty sensors from the meters' readings, and estimate without their errors.
+
+    Only sensors are suspected: a reading spoilt on its way from the meter is blamed on one too.
+
+    Args:
+        sensors: The sensors behind the scan's meters.
+        scan: The readings. The test is sharpest if they carry the sensors' full covariance.
+        alpha: The probability that a clean scan has a sensor blamed.
+        threshold: A fixed limit on the scores, in place of alpha's.
+
+    Example:
+        >>> import se_lite as se
+        >>> sensors = se.sensors.Sensors(se.load_case("ieee14").network)
+        >>> signals = sensors.exact.with_noise(1).with_errors({"VT1.C": 15})
+        >>> se.sensors.identify(sensors, sensors.scan(signals, covariance="full")).faulty
+        ['VT1']
+    """
+    if not isinstance(sensors, Sensors) or not isinstance(scan, Scan):
+        raise InputError("Expected Sensors and then a Scan, such as sensors.scan(signals).")
+    if scan.names != sensors.meters:
+        raise InputError(
+            "The scan and the sensors have different meters. Build Sensors(network, scan), or "
+            "put the readings in order with scan.only(sensors.meters)."
+        )
+    limit = threshold_for(len(sensors.names), alpha, threshold)
+    initial = result = estimate(sensors.network, scan, alpha=alpha)
+    blamed, errors, ties = list[int](), np.zeros(len(sensors.names)), list[Names]()
+    first = scores = _scores(sensors, result, blamed)
+    while abs(scores).max() > limit and len(blamed) < initial.dof:
+        before, top = scores**2, float((scores**2).max())
+        blamed.append(int(np.argmax(np.round(before / top, 7))))
+        result, errors = _corrected(sensors, scan, result, blamed, errors)
+        scores = _scores(sensors, result, blamed)
+        # A sensor that stays guilty once the first is corrected is a second fault, not a rival.
+        close = (before > top - tie_margin(top)) & (abs(scores) <= limit)
+        if rivals := [int(i) for i in np.flatnonzero(close) if i not in blamed]:
+            ties.append(sensors.names.at([blamed[-1], *rivals]))
+    faulty = sensors.names.at(blamed)
+    sizes = Labelled((3 * errors / sensors.exact.sigmas)[blamed], faulty)
+    return Diagnosis(
+        faulty, sizes, Labelled(first, sensors.names), limit, tuple(ties), result, initial
+    )
+
+
+def _pulls(result: Estimate, A: Sparse) -> tuple[Floats, Floats]:
+    """Return some signatures, padded to cover every row of the model, and M times them."""
+    padded = np.zeros((len(result.model.names), A.shape[1]))
+    padded[: A.shape[0]] = A.toarray()
+    return padded, result.analysis.factor.multipliers(padded)
+
+
+def _scores(sensors: Sensors, result: Estimate, blamed: list[int]) -> Floats:
+    """Return each sensor's t, given that the blamed sensors' errors have been estimated."""
+    A, m = sensors.signatures(sensors.signals_at(result.state)), len(sensors.meters)
+    variances = np.zeros(A.shape[1])
+    for columns in blocks(np.arange(A.shape[1]), m):
+        variances[columns] = np.einsum("ij,ij->j", *_pulls(result, A[:, columns]))
+    pulls = A.T @ result.analysis.multipliers[:m]
+    floor = CRITICAL * (A.power(2).T @ result.scan.sigmas**-2 + sensors.exact.sigmas**-2)
+    if blamed:
+        cross = A.T @ _pulls(result, A[:, blamed])[1][:m]
+        share = np.linalg.solve(cross[blamed], cross.T).T
+        variances, pulls = variances - (share * cross).sum(axis=1), pulls - share @ pulls[blamed]
+        variances[blamed] = 0
+    return np.asarray(pulls / np.sqrt(np.where(variances > floor, variances, np.inf)))
+
+
+def _corrected(
+    sensors: Sensors, scan: Scan, result: Estimate, blamed: list[int], errors: Floats
+) -> tuple[Estimate, Floats]:
+    """Estimate the blamed sensors' errors, take them out of the readings, and estimate again."""
+    errors = errors.copy()
+    for _ in range(_MOST_PASSES):
+        true = sensors.signals_at(result.state)
+        A, MA = _pulls(result, sensors.signatures(true + errors)[:, blamed])
+        step = np.linalg.solve(A.T @ MA, A.T @ result.analysis.multipliers)
+        if (abs(step) < _SETTLED * sensors.exact.sigmas[blamed]).all():
+            break
+        errors[blamed] += step
+        added = sensors.compose((true + errors)[:, None]) - sensors.compose(true[:, None])
+        result = reestimate(result, scan=scan.with_values(scan.values - added))
+    return result, errors
