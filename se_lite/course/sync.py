@@ -2,6 +2,7 @@
 
 A manifest in the folder holds a digest of each file written. A file is replaced or removed only
 while it still has that digest, so whatever the folder's owner made or edited stays as it is.
+Sets of files that share a folder each name a ``manifest`` of their own, relative to it.
 """
 
 import hashlib
@@ -17,9 +18,9 @@ MANIFEST = ".se-lite.json"
 _FORMAT = 1
 
 
-def foreign_files(folder: Path, names: Iterable[str]) -> list[str]:
+def foreign_files(folder: Path, names: Iterable[str], *, manifest: str = MANIFEST) -> list[str]:
     """Those of the names that exist in the folder, but not as ``sync`` left them."""
-    written = _read_manifest(folder)
+    written = _read_manifest(folder, manifest)
     return [
         name
         for name in names
@@ -27,35 +28,35 @@ def foreign_files(folder: Path, names: Iterable[str]) -> list[str]:
     ]
 
 
-def sync(folder: Path, files: Mapping[str, bytes]) -> list[str]:
+def sync(folder: Path, files: Mapping[str, bytes], *, manifest: str = MANIFEST) -> list[str]:
     """Bring the folder up to date. Return the names kept in their owner's version instead."""
-    written = _read_manifest(folder)
+    written = _read_manifest(folder, manifest)
     digests = {name: _digest(content) for name, content in files.items()}
     due = [name for name in files if _digest_of(folder / name) != digests[name]]
-    kept = foreign_files(folder, due)
+    kept = foreign_files(folder, due, manifest=manifest)
     stale = [name for name in written if name not in files]
-    removable = set(stale) - set(foreign_files(folder, stale))
+    removable = set(stale) - set(foreign_files(folder, stale, manifest=manifest))
     current = {name: [digest] for name, digest in digests.items()}
 
     # While files change, either version counts as ours, so that an interrupted run can resume.
     either = {name: written.get(name, []) + current.get(name, []) for name in written | current}
-    _write_manifest(folder, either)
+    _write_manifest(folder / manifest, either)
     for name in due:
         if name not in kept:
             write_atomic(folder / name, files[name], overwrite=True)
     for name in removable:
         (folder / name).unlink(missing_ok=True)
-    _write_manifest(folder, current)
+    _write_manifest(folder / manifest, current)
     return kept
 
 
-def _read_manifest(folder: Path) -> dict[str, list[str]]:
+def _read_manifest(folder: Path, manifest: str) -> dict[str, list[str]]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        newer = manifest["format"] > _FORMAT
-        written = {} if newer else {name: list(d) for name, d in manifest["files"].items()}
+        record = json.loads((folder / manifest).read_bytes())
+        newer = record["format"] > _FORMAT
+        written = {} if newer else {name: list(d) for name, d in record["files"].items()}
     except (FileNotFoundError, ValueError, LookupError, TypeError, AttributeError):
         return {}  # with no record, every file is the owner's
     if newer:
@@ -64,9 +65,9 @@ def _read_manifest(folder: Path) -> dict[str, list[str]]:
     return {name: d for name, d in written.items() if inside in (folder / name).resolve().parents}
 
 
-def _write_manifest(folder: Path, written: dict[str, list[str]]) -> None:
+def _write_manifest(path: Path, written: dict[str, list[str]]) -> None:
     text = json.dumps({"format": _FORMAT, "files": written}, indent=1)
-    write_atomic(folder / MANIFEST, text, overwrite=True)
+    write_atomic(path, text, overwrite=True)
 
 
 def _digest_of(path: Path) -> str | None:

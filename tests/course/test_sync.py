@@ -50,3 +50,10 @@ def test_a_newer_manifest_is_refused(tmp_path):
     (tmp_path / MANIFEST).write_text('{"format": 2}')
     with pytest.raises(InputError, match="newer se-lite"):
         sync(tmp_path, {})
+
+
+def test_sets_with_their_own_manifests_share_a_folder(tmp_path):
+    sync(tmp_path, {"a": b"1"}, manifest="records/a.json")
+    sync(tmp_path, {"b": b"1"})
+    assert sync(tmp_path, {"a": b"2"}, manifest="records/a.json") == []
+    assert [(tmp_path / name).read_bytes() for name in "ab"] == [b"2", b"1"]
