@@ -152,6 +152,11 @@ class Estimate(Tabular):
         return self._labelled(self.analysis.normalized)
 
     @cached_property
+    def normalized_multipliers(self) -> Labelled:
+        """λ over its standard deviation: rᴺ, extended to zero injections such as "P7=0"."""
+        return Labelled(self.analysis.normalized, self.model.names)
+
+    @cached_property
     def error_sizes(self) -> Labelled:
         """b̂ = r/S: each meter's error in per unit, if it alone is wrong. Zero if critical."""
         sizes = np.where(self.noise.active, self.analysis.error_sizes, self._r)
