@@ -31,11 +31,13 @@ from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
+from se_lite.operation import DailyOperation
+from se_lite.robust.measures import voltage_error
 from se_lite.scenarios import ConformingPair, ScatteredErrors, Trial
 from se_lite.state import State
 from se_lite.tables import Table, Tabular
 
-__all__ = ["ConformingPair", "ScatteredErrors", "Study", "Trial", "compare"]
+__all__ = ["ConformingPair", "DailyOperation", "ScatteredErrors", "Study", "Trial", "compare"]
 
 Outcome = Identification | Estimate
 Scenario = Callable[[np.random.Generator], tuple[Network, Scan, State, Iterable[str]]]
@@ -61,7 +63,7 @@ class Record:
     Attributes:
         bad: The meters that were truly bad.
         removed: The meters that the method blamed.
-        state_error: The root mean square, over the buses, of |V̂ − V| as phasors, in per unit;
+        state_error: M_V: the root mean square, over the buses, of |V̂ − V| as phasors, in per unit;
             None if the method failed.
         metrics: The study's own measures, by name.
         failure: The message, if the estimate was not observable or did not converge.
@@ -208,8 +210,10 @@ def compare(
 
 def _methods(methods: str | Iterable[str] | Mapping[str, str | Method]) -> dict[str, Method]:
     if not isinstance(methods, Mapping):
-        listed = [methods] if isinstance(methods, str) else methods
+        listed = [methods] if isinstance(methods, str) else list(methods)
         methods = {getattr(method, "__name__", str(method)): method for method in listed}
+        if len(methods) < len(listed):
+            raise InputError("Two methods share a name. Give a table from label to method.")
     if not methods:
         raise InputError("A study needs at least one method, such as 'lnr'.")
     chosen: dict[str, Method] = {}
@@ -242,18 +246,15 @@ def _run(
             except (NotObservableError, NotConvergedError) as error:
                 records.append(Record(i, label, trial.bad, Names(), None, {}, str(error)))
                 continue
+            if not isinstance(outcome, Identification | Estimate):
+                raise InputError(f"The method {label!r} must return an identification or estimate.")
             seconds = time.thread_time() - start
-            result = getattr(outcome, "estimate", outcome)
-            removed = Names(getattr(outcome, "removed", getattr(result, "dormant", ())))
+            result = outcome.estimate if isinstance(outcome, Identification) else outcome
+            removed = outcome.removed if isinstance(outcome, Identification) else result.dormant
             own = {name: metric(trial, outcome) for name, metric in metrics.items()}
-            distance = _state_error(result, truth)
+            distance = voltage_error(result, truth)
             records.append(Record(i, label, trial.bad, removed, distance, own, "", seconds))
     return records
-
-
-def _state_error(result: Estimate | Identification, truth: State) -> float:
-    estimated, true = (state.vm * np.exp(1j * state.va) for state in (result, truth))  # type: ignore[union-attr]
-    return float(np.sqrt(np.mean(abs(estimated - true) ** 2)))
 
 
 def _interval(values: Sequence[float]) -> Interval:

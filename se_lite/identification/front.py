@@ -9,6 +9,7 @@ from typing import Any
 from se_lite.errors import InputError, listing
 from se_lite.identification.beam import beam_search
 from se_lite.identification.branch_and_bound import branch_and_bound
+from se_lite.identification.correntropy import maximum_correntropy
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.report import Identification
 from se_lite.identification.screening import first_estimate
@@ -24,6 +25,7 @@ METHODS: dict[str, Callable[..., Identification]] = {
     "lnr": largest_normalized_residual,
     "branch-and-bound": branch_and_bound,
     "tabu": tabu_search,
+    "correntropy": maximum_correntropy,
 }
 DEFAULT_METHOD = "beam"
 
@@ -44,7 +46,8 @@ def identify(
         scan: The readings.
         method: "beam", the default, searches for the likeliest set of errors, as do "tabu" and
             "branch-and-bound". "lnr" removes the largest normalized residual until none is too
-            large; with ``replace=True`` it corrects the reading instead.
+            large; with ``replace=True`` it corrects the reading instead. "correntropy" shrinks a
+            Parzen window until the outliers fall outside it.
         alpha: The probability that a clean scan has a meter blamed.
         threshold: A fixed limit on |rᴺ|, such as the textbook's 3, in place of alpha's.
         options: The method's own settings. The three searches all take ``hypotheses`` (how many
