@@ -6,6 +6,6 @@
                          +-----------> lab  --+
 
 ``sources`` finds and reads the pages (``labs`` derives the student's version of a lab on the way).
-``editions`` adapts a page to where it will be read, with ``markup`` and ``references``. ``sync``
-writes a folder without harming what its owner has put there. None of this is public interface.
+``editions`` adapts a page to where it will be read, with ``markup``, ``maths`` and ``references``.
+``sync`` writes a folder without harming what its owner has put there. None of this is public.
 """

@@ -21,6 +21,7 @@ from itertools import groupby
 from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_markdown_cell
 
+from se_lite.course import maths
 from se_lite.course.markup import (
     Directive,
     dropdown,
@@ -29,11 +30,10 @@ from se_lite.course.markup import (
     rewrite_directives,
     to_plain_markdown,
 )
-from se_lite.course.references import LABEL, Linker, References, Target, figures
+from se_lite.course.references import LABEL, Linker, References, Target, equations, figures
 from se_lite.course.sources import Page
 
 Fold = Callable[[str, str, str], str]
-_EQUATION_LABEL = re.compile(r"\$\$ *\(([\w:.-]+)\)[ \t]*$", re.MULTILINE)
 
 
 def book_edition(page: Page, references: References, built: Collection[str]) -> NotebookNode:
@@ -46,7 +46,9 @@ def book_edition(page: Page, references: References, built: Collection[str]) -> 
             return f"[{words}](#{target.label})"
         return f"[{words}]({_path(page, target)}{'.ipynb' if target.page.has_code else '.md'})"
 
-    notebook = _adapted(page, references, link, _folds_by(fold))
+    notebook = _adapted(page, references, link, _folds_by(fold), maths.for_book)
+    for cell in _text_cells(notebook):
+        cell.source = maths.keep_together(cell.source)
     cells: list[NotebookNode] = []
     for solution, group in groupby(notebook.cells, _solution_number):
         members = [_as_book_figure(cell) for cell in group]
@@ -68,13 +70,15 @@ def lab_edition(page: Page, references: References) -> NotebookNode:
             return words
         return f"[{words}]({_path(page, target)}.md)"
 
-    return _as_notebook(_adapted(page, references, link, _folds_by(dropdown)), dropdown)
+    notebook = _adapted(page, references, link, _folds_by(dropdown), maths.for_lab)
+    return _as_notebook(notebook, dropdown)
 
 
 def download_edition(page: Page, references: References) -> NotebookNode:
     """The page as a notebook that stands alone, with whatever outputs its cells have."""
-    notebook = _adapted(page, references, lambda words, _: words, to_plain_markdown)
-    _number_equations(notebook)
+    notebook = _adapted(
+        page, references, lambda words, _: words, to_plain_markdown, maths.for_download
+    )
     return _as_notebook(notebook, fold)
 
 
@@ -83,20 +87,18 @@ def _adapted(
     references: References,
     link: Linker,
     rewrite: Callable[[Directive], str | None],
+    style: maths.Style,
 ) -> NotebookNode:
-    """A copy with its title and figures numbered, references resolved and directives rewritten."""
+    """A copy with its numbers given, references resolved and directives rewritten."""
 
     def directive(found: Directive) -> str | None:
-        if found.name == "math":
-            label = found.options.get("label")
-            return f"$$\n{found.body}\n$$" + (f" ({label})" if label else "")
         return references.bibliography() if found.name == "bibliography" else rewrite(found)
 
     def adapt(text: str) -> str:
         text = references.cite(references.resolve(text, page, link), page, link)
-        return rewrite_directives(text, directive)
+        return rewrite_directives(maths.write_equations(text, numbers, style), directive)
 
-    page = copy.deepcopy(page)
+    page, numbers = copy.deepcopy(page), equations(page)
     for cell, name in figures(page):
         cell.metadata.caption = f"**{name}.** {adapt(str(cell.metadata.caption).strip())}"
         tags = cell.metadata.get("tags", [])
@@ -111,7 +113,10 @@ def _adapted(
 
 def _as_book_figure(cell: NotebookNode) -> NotebookNode:
     if "caption" in cell.metadata:
-        figure = {"caption": cell.metadata.caption, "name": cell.metadata.get("label", "")}
+        figure = {
+            "caption": maths.keep_together(cell.metadata.caption),
+            "name": cell.metadata.get("label", ""),
+        }
         image = {"alt": str(cell.metadata.get("alt", "")).strip()}
         cell.metadata.mystnb = from_dict({"figure": figure, "image": image})
     return cell
@@ -146,16 +151,6 @@ def _with_caption(cell: NotebookNode) -> Iterator[NotebookNode]:
     yield cell
     if caption:
         yield new_markdown_cell(caption)
-
-
-def _number_equations(notebook: NotebookNode) -> None:
-    """Number labelled equations through the page, as Sphinx does; a cell cannot see the others."""
-    cells = _text_cells(notebook)
-    labels = [label for cell in cells for label in _EQUATION_LABEL.findall(cell.source)]
-    numbers = {label: number for number, label in enumerate(labels, start=1)}
-    for cell in cells:
-        text = _EQUATION_LABEL.sub(lambda m: f"\\tag{{{numbers[m[1]]}}}\n$$", cell.source)
-        cell.source = re.sub(r"\{eq\}`([^`]+)`", lambda m: f"({numbers.get(m[1], m[1])})", text)
 
 
 def _edit_title(notebook: NotebookNode, edit: Callable[[str], str]) -> None:

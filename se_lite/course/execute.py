@@ -39,12 +39,12 @@ def run(page: Page, folder: Path) -> Page:
         startup_timeout=_CELL_SECONDS,
         extra_arguments=_KERNEL_ARGUMENTS,
         record_timing=False,
-        store_widget_state=False,
     )
     try:
         client.execute(cwd=str(folder), cleanup_kc=True, stderr=subprocess.DEVNULL)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         raise BookError(f"{page.source}: {error}") from None
+    notebook.metadata.pop("widgets", None)  # the state of widgets whose kernel is gone
     return Page(page.source, notebook)
 
 

@@ -15,12 +15,13 @@ from pybtex.database import Entry, parse_file
 from pybtex.exceptions import PybtexError
 from pybtex.plugin import find_plugin
 
+from se_lite.course.maths import equation_labels
 from se_lite.course.sources import Page
 from se_lite.errors import InputError
 
 LABEL = re.compile(r"^\(([\w:.-]+)\)=[ \t]*\n+(?:#+ +(.*))?", re.MULTILINE)
 BIBLIOGRAPHY = "book/bibliography.md"
-_ROLE = re.compile(r"\{(ref|numref|doc)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
+_ROLE = re.compile(r"\{(ref|numref|eq|doc)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
 _LINK = re.compile(r"(?<!!)\[([^\[\]]*)\]\((?!\w+:)([^()\s#]+\.md)?(?:#?([\w.-]+))?\)")
 _CITATION = re.compile(r"\{cite(?::(\w+))?\}`([^`]+)`")
 
@@ -39,10 +40,15 @@ Linker = Callable[[str, Target], str]
 
 def figures(page: Page) -> Iterator[tuple[NotebookNode, str]]:
     """Each cell that has a caption, with its figure's name, such as "Figure 3.1"."""
-    prefix = f"{page.chapter}." if page.chapter else ""
     cells = [cell for cell in page.notebook.cells if "caption" in cell.metadata]
     for number, cell in enumerate(cells, start=1):
-        yield cell, f"Figure {prefix}{number}"
+        yield cell, f"Figure {_numbered(page, number)}"
+
+
+def equations(page: Page) -> dict[str, str]:
+    """The number of each labelled equation, such as "3.1", by its label."""
+    labels = equation_labels(_text(page))
+    return {label: _numbered(page, number) for number, label in enumerate(labels, start=1)}
 
 
 class References:
@@ -117,7 +123,7 @@ class References:
         )
 
     def _index(self, page: Page) -> None:
-        text = "\n".join(c.source for c in page.notebook.cells if c.cell_type == "markdown")
+        text = _text(page)
         heading = re.search(r"^# +(.*)", text, re.MULTILINE)
         if heading is None:
             raise InputError(f"{page.source} has no title. Start it with a line '# Title'.")
@@ -130,10 +136,20 @@ class References:
         for cell, name in figures(page):
             if label := cell.metadata.get("label"):
                 labels[label] = Target(page, name, label)
+        for label, number in equations(page).items():
+            labels[label] = Target(page, f"({number})", label)
         for label in labels.keys() & self._targets.keys():
             other = self._targets[label].page.source
             raise InputError(f"{other} and {page.source} both use the label {label!r}. Rename one.")
         self._targets |= labels
+
+
+def _text(page: Page) -> str:
+    return "\n".join(cell.source for cell in page.notebook.cells if cell.cell_type == "markdown")
+
+
+def _numbered(page: Page, number: int) -> str:
+    return f"{page.chapter}.{number}" if page.chapter else str(number)
 
 
 def _authors(entry: Entry) -> str:

@@ -10,16 +10,17 @@ def test_the_first_chapter_opens_as_a_notebook_and_runs(lab):
     chapter = next((lab.folder / "chapters").glob("01-*.md"))
     panel = lab.open(f"chapters/{chapter.name}")
     expect(panel.locator(".jp-Notebook .myst h1")).to_contain_text("1. ", **PATIENCE)
+    lab.wait_until_drawn()
+    solution = panel.locator("details", has_text="Solution").first
+    expect(solution.locator("p").first).to_be_hidden()
+    solution.locator("summary").click()
+    expect(solution.locator("p").first).to_be_visible()
+
     lab.run_all()
     assert lab.errors() == []
     for drawn in (".katex", ".jp-OutputArea img", ".se-widget svg", ".jp-InputPlaceholder"):
         expect(panel.locator(drawn).first).to_be_attached(**PATIENCE)
-
-    solution = panel.locator("details", has_text="Solution").first
-    solution.scroll_into_view_if_needed()
-    expect(solution.locator("p").first).to_be_hidden()
-    solution.locator("summary").click()
-    expect(solution.locator("p").first).to_be_visible()
+    lab.close()
 
 
 def test_myst_renders(lab, page_name):

@@ -24,7 +24,9 @@ def test_a_crashing_cell_fails_the_build_and_writes_nothing(tmp_path, capsys):
 
 def test_every_fault_that_a_reader_would_meet_is_listed(tmp_path, capsys):
     faults = {
-        "needs a kernel": cell("import ipywidgets\nipywidgets.VBox()"),
+        "needs a kernel": cell(
+            "import ipywidgets\nipywidgets.interactive(lambda x: print(x), x=1)"
+        ),
         "standard error": cell("import warnings\nwarnings.warn('overflow')"),
         "a caption and an alt": cell("display({'image/png': ''}, raw=True)"),
         "should be not attempted": cell("print('✓ Exercise 4.1: right.')"),

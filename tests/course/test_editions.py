@@ -5,6 +5,7 @@ from support.course import CHAPTER, SKELETON, write_course
 from se_lite.course.editions import book_edition, download_edition
 from se_lite.course.lab import copy_course
 from se_lite.course.markup import rewrite_directives, to_plain_markdown
+from se_lite.course.maths import keep_together
 from se_lite.course.references import References
 from se_lite.course.sources import read_contents, read_page, select
 from se_lite.errors import InputError
@@ -46,7 +47,7 @@ def test_the_download_is_plain_markdown(tmp_path):
     assert text.startswith("# 3. Which meter?")
     assert "Handschin et al. (1975), and is now standard (Abur and Gómez Expósito, 2004)" in text
     assert "> **Predict first**" in text
-    assert "Equation (1)" in text and r"\tag{1}" in text
+    assert "Equation (3.1)" in text and r"\tag{3.1}" in text
     assert "**Figure 3.1.** One error" in text
     assert "np.sqrt(0.0004)" in text and "np.sqrt" not in text_of(notebook, "code")
 
@@ -56,6 +57,13 @@ def test_nested_directives_are_rewritten_and_plain_code_is_not():
     plain = rewrite_directives(text, to_plain_markdown)
     assert plain.startswith("> **Tip**\n> \n> Look.\n> > **Note**\n> > \n> > In.")
     assert plain.endswith("````text\n```{note}\n```\n````")
+
+
+def test_units_and_punctuation_are_kept_on_the_line_but_code_and_maths_are_not_touched():
+    assert keep_together("12 V, 3 Volts") == "12\N{NO-BREAK SPACE}V, 3 Volts"
+    assert keep_together("$a$ or $b$, so") == '$a$ or <span class="se-nobreak">$b$,</span> so'
+    for same in ("`7 % 2`", "$2 V$ and", "$$\n2 V\n$$.", "```python\n7 % 2\n```", "## Find $J$?"):
+        assert keep_together(same) == same
 
 
 def test_a_student_gets_folded_code_and_no_lab_solutions(tmp_path):
