@@ -41,10 +41,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows under a header. `columns` are in the file's order, named by `column_key`."""
+    """The rows under a header. `columns` are its `headings` as `column_key` names them."""
 
     path: str
     columns: tuple[str, ...]
+    headings: tuple[str, ...]
     rows: tuple[Row, ...]
 
     def where(self, row: Row) -> str:
@@ -107,7 +108,9 @@ def read_table(
         if columns.count(key) > 1:
             raise InputError(f"{path}, row {header.number}: two columns are headed {key!r}")
     rows = _rows(readings[best], header, path, comment, is_workbook)
-    return Sheet(str(path), tuple(columns), tuple(rows))
+    typed = zip(header.keys, header.cells, strict=False)
+    headings = tuple(_clean(cell, is_workbook) for key, cell in typed if key)
+    return Sheet(str(path), tuple(columns), headings, tuple(rows))
 
 
 def _split(text: str, delimiter: str, path: PathLike) -> Iterator[_Line]:

@@ -30,6 +30,7 @@ def test_a_roster_keeps_its_text_and_row_numbers(tmp_path):
     path.write_bytes(text.encode("cp1252"))
     table = read_table(path, ["id"], aliases={"id": ["numero", "login"], "name": ["Full name"]})
     assert table.columns == ("login", "id", "name")
+    assert table.headings == ("Login", "Número", "Full Name")
     found = [(row.number, row["id"], row["name"], row["absent"]) for row in table.rows]
     assert found == [(4, "007", "Sá;\nZé", ""), (7, "0012", "Bo", "")]
 
