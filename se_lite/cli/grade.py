@@ -1,0 +1,84 @@
+"""Run and mark the submissions for an assignment. This executes the students' code."""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+
+from se_lite.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("name", metavar="NAME", help="the assignment, as it was assigned")
+    parser.add_argument(
+        "--submissions", type=Path, required=True, metavar="DIR", help="holds ID/NAME.ipynb"
+    )
+    parser.add_argument(
+        "--course", type=Path, required=True, metavar="DIR", help="the course folder"
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="for each notebook, of which a cell may use a third (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--memory-limit",
+        type=float,
+        default=2000.0,
+        metavar="MB",
+        help="for each notebook (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--jobs", type=int, metavar="N", help="notebooks at a time (default: one a core, up to 4)"
+    )
+    parser.add_argument("--again", action="store_true", help="run unchanged submissions too")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Grade the class, and print how it did."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    jobs = min(cores or 1, 4) if args.jobs is None else args.jobs
+    for flag, value, least in (
+        ("--time-limit", args.time_limit, 1),
+        ("--memory-limit", args.memory_limit, 200),
+        ("--jobs", jobs, 1),
+    ):
+        if not least <= value < math.inf:
+            raise InputError(f"{flag} must be a number of at least {least}, not {value:g}.")
+
+    from se_lite.tables import Table
+    from se_lite.teaching.grading import grade
+    from se_lite.teaching.runner import Limits
+
+    name = Path(args.name).name.removesuffix(".md")
+    limits = Limits(args.time_limit, args.memory_limit)
+    try:
+        done = grade(name, args.submissions, args.course, limits, jobs=jobs, again=args.again)
+    except KeyboardInterrupt:
+        print("\nThe marks so far are saved. The same command resumes.", file=sys.stderr)
+        raise
+    handed_in = sum(result.ran for result in done.results.values())
+    title = f"{name}: {handed_in} of {len(done.results)} marked, {done.ran} of them in this run"
+    rows = [
+        [question, "" if mean is None else f"{mean:g} of {points:g}", full, none]
+        for question, points, _, mean, full, none, _ in done.summary[1:]
+    ]
+    print(Table(["question", "mean", "full marks", "no marks"], rows, title))
+    for student_id, result in done.results.items():
+        if result.notes:
+            print(_printable(f"{student_id}: {'; '.join(result.notes)}"))
+    print(f"Grades:   {args.course / 'grades' / f'{name}.csv'}")
+    print(f"Summary:  {args.course / 'grades' / 'summaries' / f'{name}.html'}")
+    print(f"Feedback: {args.course / 'feedback'}")
+    for warning in done.warnings:
+        print(_printable(f"se-lite: {warning}"), file=sys.stderr)
+    return 0
+
+
+def _printable(text: str) -> str:
+    """Notes quote students' file names, which must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
