@@ -214,3 +214,18 @@ def test_the_manual_shows_real_output_and_every_key(run, answer):
     assert run("triangle.json wrong-sign.csv").out in manual
     keys = answer("triangle.json wrong-sign.csv --identify")
     assert [key for key in keys if f"`{key}`" not in manual] == []
+
+
+def test_a_wrong_switch_status_is_blamed_by_name(run, answer):
+    def substation(status):
+        buses = [se.Bus(1, v_set=1), se.Bus(2, p_load=0.2), se.Bus(3, p_load=0.9, q_load=0.3)]
+        lines = [se.Branch(1, 2, 0.01, 0.05), se.Branch(1, 3, 0.02, 0.2)]
+        return se.Network(buses, lines, switches=[se.Switch(2, 3, status, "Coupler")])
+
+    se.write_network(substation("open"), "grid.json")
+    se.write_measurements(se.measure(substation("closed"), "full"), "scan.csv")
+    assert "Coupler" in answer("grid.json scan.csv")["suspects"]
+    found = answer("grid.json scan.csv --identify --export out.xlsx")
+    assert (found["removed"], found["bad_data"]) == (["Coupler"], False)
+    assert found["buses"][1]["vm"] == pytest.approx(found["buses"][2]["vm"], abs=1e-4)
+    assert "blames Coupler" in run("grid.json scan.csv --identify").out
