@@ -115,17 +115,25 @@ class Branch:
 
 @dataclass(frozen=True)
 class Switch:
-    """A breaker or disconnector with its reported status: open, closed or unknown."""
+    """A breaker or disconnector with its reported status: open, closed or unknown.
+
+    Attributes:
+        name: By default "S1-2". A wrong status is blamed under this name.
+        sigma: How closely the status must hold, in per unit, if not almost exactly.
+    """
 
     from_bus: int
     to_bus: int
     status: str = "closed"
     name: str = ""
+    sigma: float | None = None
 
     def __post_init__(self) -> None:
         if not self.name:
             object.__setattr__(self, "name", f"S{self.from_bus}-{self.to_bus}")
         _require_two_ends(self, f"Switch {self.name}")
+        if self.sigma is not None:
+            _require_numbers(self, "sigma", f"Switch {self.name}", positive=True)
         if self.status not in STATUSES:
             raise InputError(
                 f"Switch {self.name}: the status must be {listing(STATUSES, last='or')}, "
@@ -219,8 +227,13 @@ class Network(Tabular):
 
     @cached_property
     def islands(self) -> Ints:
-        """An island number for each bus. Any switch joins its ends, as its status may be wrong."""
-        joined = [b.in_service for b in self.branches] + [True] * len(self.switches)
+        """An island number for each bus, as the branches and the closed switches join them."""
+        joined = [b.in_service for b in self.branches]
+        joined += [switch.status == "closed" for switch in self.switches]
+        return self.components(joined)
+
+    def components(self, joined: "Sequence[bool]") -> Ints:
+        """Number the groups of buses that the chosen links join, giving each bus its group."""
         f, t = self.ends[np.array(joined, dtype=bool)].T
         graph = sparse.coo_array((np.ones(len(f)), (f, t)), shape=(len(self.buses),) * 2)
         return np.asarray(connected_components(graph, directed=False)[1], dtype=np.intp)

@@ -8,12 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from se_lite.errors import InputError, NotConvergedError
+from se_lite._types import Floats, Sparse
+from se_lite.errors import InputError, NotConvergedError, listing
 from se_lite.measurements import Meter, Scan
 from se_lite.models import build_model
 from se_lite.models.islands import energised, references
 from se_lite.network import Network
-from se_lite.solvers.base import factorise
+from se_lite.solvers.base import Noise, factorise
+from se_lite.solvers.normal import NormalEquations
 from se_lite.state import State
 
 
@@ -22,7 +24,8 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
 
     Each island's reference bus takes up the balance, and reactive limits are not enforced.
     In a circuit, a node with ``v_set`` is a voltage source, and any other is fed the current
-    ``p_gen − p_load``.
+    ``p_gen − p_load``. Switches are as their statuses say, and a loop of closed ones shares
+    its load as equal impedances would.
 
     Raises:
         NotConvergedError: If no solution is found, as when the load is too heavy.
@@ -47,7 +50,7 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
                 return replace(model.state(x), network=network)
             worst = f" The worst mismatch is at {model.names[abs(mismatch).argmax()]}."
             try:
-                x = x + factorise(model.H(x))(mismatch)
+                x = x + _newton_step(model.H(x), mismatch)
             except np.linalg.LinAlgError:
                 break
     raise NotConvergedError(
@@ -56,10 +59,22 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
     )
 
 
+def _newton_step(H: Sparse, mismatch: Floats) -> Floats:
+    if H.shape[0] == H.shape[1]:
+        return factorise(H)(mismatch)
+    # A loop of closed switches says the same thing twice, which least squares does not mind.
+    return NormalEquations(H, Noise.of(np.ones(len(mismatch)))).step(mismatch)
+
+
 def _schedule(network: Network) -> Scan:
     """Return what is known at each live bus, as readings."""
+    if unknown := [switch.name for switch in network.switches if switch.status == "unknown"]:
+        raise InputError(f"A power flow needs every status. Set {listing(unknown)} open or closed.")
     held, known = set(references(network).tolist()), {}
-    for i in np.flatnonzero(energised(network)).tolist():
+    closed = [False] * len(network.branches) + [s.status == "closed" for s in network.switches]
+    node, regulated = network.components(closed), set()
+    # Of the generators that closed switches join, the first holds the voltage for all.
+    for i in sorted(np.flatnonzero(energised(network)).tolist(), key=lambda i: i not in held):
         bus, slack = network.buses[i], i in held
         p, q = bus.p_gen - bus.p_load, bus.q_gen - bus.q_load
         if bus.zero_injection and (p or q or bus.v_set):
@@ -71,7 +86,8 @@ def _schedule(network: Network) -> Scan:
             continue
         if not slack:
             known[Meter("P", bus.id)] = p
-        if network.model == "ac" and (slack or bus.v_set):
+        if network.model == "ac" and (slack or bus.v_set) and node[i] not in regulated:
+            regulated.add(node[i])
             known[Meter("V", bus.id)] = bus.v_set or 1.0
         elif network.model == "ac":
             known[Meter("Q", bus.id)] = q

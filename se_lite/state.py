@@ -1,10 +1,10 @@
 """The state of a network: the voltage at every bus."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from se_lite._types import Floats
+from se_lite._types import Complexes, Floats
 from se_lite.errors import InputError
 from se_lite.labelled import frozen
 from se_lite.network import Network
@@ -15,19 +15,27 @@ from se_lite.tables import Table, Tabular
 class State(Tabular):
     """Voltage magnitudes ``vm`` (per unit) and angles ``va`` (radians), in the buses' order.
 
-    A de-energised bus has ``vm`` and ``va`` of zero.
+    A de-energised bus has ``vm`` and ``va`` of zero. ``switch_flows`` is the complex power
+    P + jQ that leaves the from end of each of the network's switches.
     """
 
     network: Network
     vm: Floats
     va: Floats
+    switch_flows: Complexes = field(default_factory=lambda: np.zeros(0, dtype=complex))
 
     def __post_init__(self) -> None:
-        for field in "vm", "va":
-            values = frozen(getattr(self, field))
+        for name in "vm", "va":
+            values = frozen(getattr(self, name))
             if values.shape != (len(self.network.buses),):
-                raise InputError(f"{field} needs one value for each of the network's buses.")
-            object.__setattr__(self, field, values)
+                raise InputError(f"{name} needs one value for each of the network's buses.")
+            object.__setattr__(self, name, values)
+        flows = np.array(self.switch_flows, dtype=complex)
+        flows = flows if flows.size else np.zeros(len(self.network.switches), dtype=complex)
+        if flows.shape != (len(self.network.switches),):
+            raise InputError("switch_flows needs one value for each of the network's switches.")
+        flows.flags.writeable = False
+        object.__setattr__(self, "switch_flows", flows)
 
     @property
     def de_energised(self) -> list[int]:

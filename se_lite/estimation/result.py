@@ -100,12 +100,13 @@ class Estimate(Tabular):
     @cached_property
     def dof(self) -> int:
         """The degrees of freedom: independent rows in use, less the states."""
-        repeated, stiff = 0, np.flatnonzero(self.noise.stiff)
-        if self.noise.correlation is None:
-            stiff = stiff[self.noise.variance[stiff] == 0]
-        if len(stiff):  # a row adds nothing if both its physics and its noise repeat the others'
-            R = self.noise.block(stiff) / self.noise.scale
-            C = self.model.H(self.history[-1].x)[stiff]
+        noise, repeated = self.noise, 0
+        asserted = np.arange(len(noise.variance)) >= len(self.scan)
+        noiseless = (noise.variance == 0) | (asserted & noise.active)
+        rows = np.flatnonzero(noiseless if noise.correlation is None else noiseless | noise.stiff)
+        if len(rows):  # a row adds nothing if both its physics and its noise repeat the others'
+            R = sparse.diags_array(~noiseless[rows] / noise.scale) @ noise.block(rows)
+            C = self.model.H(self.history[-1].x)[rows]
             repeated = repeated_rows(sparse.hstack([C, R], format="csr"))
         return int(self.noise.active.sum()) - repeated - len(self.history[-1].x)
 

@@ -1,4 +1,4 @@
-"""The AC model. x is the free bus angles, then the voltage magnitudes.
+"""The AC model. x is the free bus angles, then the magnitudes, then P and Q of any switches.
 
 With U = V·exp(jθ), every injection and flow is S = U[at]·conj(A U) for one sparse row of A.
 Write S as a sum of terms t_j = U[at]·conj(A_j U_j), one for each bus j in the row. Then
@@ -6,7 +6,8 @@ Write S as a sum of terms t_j = U[at]·conj(A_j U_j), one for each bus j in the 
     ∂S/∂θ_j = −j·t_j      + j·S        (the second part only where j is the meter's own bus)
     ∂S/∂V_j =  t_j / V_j  + S / V_j    (likewise)
 
-P is Re S, Q is Re(−j·S), and a current's magnitude is |S| / V[at].
+P is Re S, Q is Re(−j·S), and a current's magnitude is |S| / V[at]. The flows through
+switches are states, and simply add to S.
 """
 
 import numpy as np
@@ -33,60 +34,74 @@ class ACModel(Model):
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
         super().__init__(network, meters, live)
         N, m = len(network.buses), len(self.names)
-        self._free = np.concatenate([self._free_angles, N + np.flatnonzero(live)])
-        self._held = np.concatenate([self._flat_angles, np.zeros(N)])
+        K = len(self._switches)
+        flows = 2 * N + np.arange(2 * K)
+        self._free = np.concatenate([self._free_angles, N + np.flatnonzero(live), flows])
+        self._held = np.concatenate([self._flat_angles, np.zeros(N + 2 * K)])
         self.state_names = Names(
-            self._bus_names("θ", self._free_angles) + self._bus_names("V", np.flatnonzero(live))
+            self._bus_names("θ", self._free_angles)
+            + self._bus_names("V", np.flatnonzero(live))
+            + self._switch_names("P")
+            + self._switch_names("Q")
         )
         is_ = {kind: self.kind == kind for kind in self.kinds}
         self._part = is_["P"] - 1j * is_["Q"]  # a P or Q meter reads Re(part·S)
-        self._currents = np.flatnonzero(is_["I"])
-        self._direct = np.flatnonzero(is_["V"] | is_["angle"])  # these read one entry of [θ, V]
-        self._read = (self.at + N * is_["V"])[self._direct]
+        self._currents = np.flatnonzero(is_["I"] & live[self.at])
+        self._direct = sparse.hstack([self._selector("angle"), self._selector("V")], format="csr")
 
-        # A has an entry at each meter's own bus, since `stack` stores even the zeros.
-        A = ac_admittances(network)[self.place].tocoo()
-        powered = ((is_["P"] | is_["Q"] | is_["I"]) & live[self.at])[A.row]
-        powered &= live[A.col]
-        row, column = A.row[powered], A.col[powered]
-        self._A = sparse.csr_array((A.data[powered], (row, column)), shape=(m, N))
-        self._terms = row, column, A.data[powered]
+        # Every row has a term at its own bus: `stack` stores even the zeros.
+        powered = (is_["P"] | is_["Q"] | is_["I"]) & live[self.at]
+        on_branches = np.flatnonzero(powered & (self._place >= 0))
+        on_switches = np.flatnonzero(powered & (self._place < 0) & is_["I"])
+        A = ac_admittances(network)[self._place[on_branches]].tocoo()
+        joined = live[A.col]
+        row = np.append(on_branches[A.row[joined]], on_switches)
+        column = np.append(A.col[joined], self.at[on_switches])
+        a = np.append(A.data[joined], np.zeros(len(on_switches)))
+        self._A = sparse.csr_array((a, (row, column)), shape=(m, N))
+        self._terms = row, column, a
         self._own = column == self.at[row]
 
         # The pattern of H never changes, so work out once where each derivative goes.
-        state_of = np.full(2 * N, -1)
+        direct, through = self._direct.tocoo(), self._through.tocoo()
+        self._constants, self._switched = direct.data, (through.row, through.data)
+        state_of = np.full(len(self._held), -1)
         state_of[self._free] = np.arange(len(self._free))
-        rows = np.concatenate([row, row, self._direct])
-        columns = state_of[np.concatenate([column, N + column, self._read])]
+        rows = np.concatenate([row, row, direct.row, through.row, through.row])
+        on_flows = 2 * N + through.col
+        columns = state_of[np.concatenate([column, N + column, direct.col, on_flows, on_flows + K])]
         kept = np.flatnonzero(columns >= 0)
         self._order = kept[np.lexsort((columns[kept], rows[kept]))]
         self._indices = columns[self._order].astype(np.int32)
         self._indptr = np.searchsorted(rows[self._order], np.arange(m + 1)).astype(np.int32)
 
     def h(self, x: Floats) -> Floats:
-        polar, U = self._voltages(x)
-        current = self._A @ U
-        h = (self._part * U[self.at] * current.conj()).real
-        h[self._currents] = abs(current[self._currents])
-        h[self._direct] = polar[self._read]
+        polar, U, flows = self._unpack(x)
+        S = self._powers(U, flows)[1]
+        h = (self._part * S).real + self._direct @ polar
+        if len(i := self._currents):
+            h[i] = abs(S[i] / U[self.at[i]])
         return np.asarray(h)
 
     def H(self, x: Floats) -> Sparse:
-        polar, U = self._voltages(x)
+        polar, U, flows = self._unpack(x)
         row, column, a = self._terms
         V = polar[len(U) :]
-        S = U[self.at] * (self._A @ U).conj()
+        on_branches, S = self._powers(U, flows)
         t = U[self.at[row]] * (a * U[column]).conj()
-        own = self._own * S[row]
+        own = self._own * on_branches[row]
         part, own_v = self._part, own
-        if len(self._currents):  # |I| = |conj(A U)| does not move with the U[at] in front
+        if len(self._currents):  # d|I| = Re(conj(S)·dS)/(|S|·V) − |I|·dV/V
             i = self._currents[abs(S[self._currents]) > _NO_CURRENT]
             part = part.copy()
             part[i] = S[i].conj() / abs(S[i] * V[self.at[i]])
-            own_v = own * (self._part != 0)[row]
+            own_v = own - self._own * (S * (self._part == 0))[row]
         by_angle = (part[row] * 1j * (own - t)).real
         by_magnitude = (part[row] * (own_v + t)).real / V[column]
-        values = np.concatenate([by_angle, by_magnitude, np.ones(len(self._direct))])
+        by_flow = part[self._switched[0]] * self._switched[1]
+        values = np.concatenate(
+            [by_angle, by_magnitude, self._constants, by_flow.real, -by_flow.imag]
+        )
         return sparse.csr_array(
             (values[self._order], self._indices.copy(), self._indptr.copy()),
             shape=(len(self.names), len(x)),
@@ -94,18 +109,26 @@ class ACModel(Model):
 
     @property
     def state_buses(self) -> Ints:
-        return self._free % len(self.network.buses)
+        voltages = self._free[self._free < 2 * len(self.live)] % len(self.live)
+        return np.concatenate([voltages, self._switch_buses, self._switch_buses])
 
     def state(self, x: Floats) -> State:
-        va, vm = self._voltages(x)[0].reshape(2, -1)
-        return State(self.network, vm, va)
+        polar, _, flows = self._unpack(x)
+        va, vm = polar.reshape(2, -1)
+        return State(self.network, vm, va, self._switch_flows(flows))
 
     def vector(self, state: State) -> Floats:
-        return np.concatenate([state.va, state.vm])[self._free]
+        flows = self._flow_states(state)
+        return np.concatenate([state.va, state.vm, flows.real, flows.imag])[self._free]
 
-    def _voltages(self, x: Floats) -> tuple[Floats, Complexes]:
-        """Return [θ, V] for all buses, and the phasors U."""
-        polar = self._held.copy()
-        polar[self._free] = x
-        va, vm = polar.reshape(2, -1)
-        return polar, vm * np.exp(1j * va)
+    def _unpack(self, x: Floats) -> tuple[Floats, Complexes, Complexes]:
+        """Return [θ, V] for all buses, the phasors U, and P + jQ through the switches."""
+        full, N, K = self._held.copy(), len(self.live), len(self._switches)
+        full[self._free] = x
+        flows = full[2 * N : 2 * N + K] + 1j * full[2 * N + K :]
+        return full[: 2 * N], full[N : 2 * N] * np.exp(1j * full[:N]), flows
+
+    def _powers(self, U: Complexes, flows: Complexes) -> tuple[Complexes, Complexes]:
+        """Return each row's complex power: into branches and shunts, and with switches too."""
+        S = U[self.at] * (self._A @ U).conj()
+        return S, S + self._through @ flows if len(flows) else S

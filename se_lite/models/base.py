@@ -1,7 +1,7 @@
 """The measurement model z = h(x) + e, which is all that an estimator knows of the physics.
 
 The rows of h are the scan's meters, in order, and then what the network itself asserts, each
-with a reading of zero. A zero-injection bus asserts its rows exactly (σ = 0).
+with a reading of zero: the switches' statuses and the zero injections (see rows.py).
 """
 
 from abc import ABC, abstractmethod
@@ -13,12 +13,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite._types import Complexes, Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, listing
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
-from se_lite.models.admittance import branch_values, series_admittance, stack
-from se_lite.models.islands import references
+from se_lite.models.admittance import branch_values, series_admittance
+from se_lite.models.islands import references, supplied
+from se_lite.models.rows import Rows
 from se_lite.network import Network
 from se_lite.state import State
 
@@ -40,29 +41,29 @@ class Model(ABC):
     state_names: Names
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
-        if network.switches:
-            raise InputError("The models need a bus-branch network, without switches.")
         for meter in meters:
             if meter.kind not in self.kinds:
                 raise InputError(
                     f"Meter {meter.name}: the {network.model} model explains only "
                     f"{listing(self.kinds)} meters. Leave it out, or choose another model."
                 )
-        asserted = [
-            Meter(kind, bus.id, name=f"{kind}{bus.id}=0")
-            for bus, alive in zip(network.buses, live, strict=True)
-            if bus.zero_injection and alive
-            for kind in self.injections
-        ]
-        rows = (*meters, *asserted)
+        layout = Rows(network, live, self.injections)
+        rows = layout.all(meters)
         self.network, self.meters, self.live = network, meters, live
         self.names = Names(row.name for row in rows)
-        self.owners: tuple[str | None, ...] = (*self.names[: len(meters)], *[None] * len(asserted))
-        self.asserted_sigmas = np.zeros(len(asserted))
+        self.owners = tuple(row.owner for row in rows)
+        self.asserted_sigmas = np.array([row.sigma for row in rows[len(meters) :]])
         self.kind = np.array([row.kind for row in rows], dtype=str)
-        self.at = np.array([network.index.get(row.bus, -1) for row in rows], dtype=np.intp)
-        self.place = np.array([_place(network, row) for row in rows], dtype=np.intp)
-        self._angle_rows = np.flatnonzero(self.kind == "angle")
+        places = np.array([(row.at, row.place, row.minus) for row in rows], dtype=np.intp)
+        self.at, self._place, self._minus = places.reshape(-1, 3).T.copy()
+        self._angle_rows = np.flatnonzero(self.kind[: len(meters)] == "angle")
+        self._switches = np.array(layout.carrying, dtype=np.intp)  # those with a flow state
+        parts = [(i, k, sign) for i, row in enumerate(rows) for k, sign in row.through]
+        i, k, sign = np.array(parts, dtype=np.intp).reshape(-1, 3).T
+        self._through = sparse.csr_array(
+            (sign.astype(float), (i, np.searchsorted(self._switches, k))),
+            shape=(len(rows), len(self._switches)),
+        )
 
     @abstractmethod
     def h(self, x: Floats) -> Floats:
@@ -126,13 +127,16 @@ class Model(ABC):
 
     @cached_property
     def _free_angles(self) -> Ints:
-        """Every live bus, less the reference of each island that has no angle meter."""
-        islands = self.network.islands
-        held = references(self.network)[
-            ~np.isin(np.unique(islands), islands[self.at[self._angle_rows]])
-        ]
+        """Every live bus, less the reference of each island that nothing else gives an angle."""
+        network, islands = self.network, self.network.islands
+        ties = [i for i in np.flatnonzero(self._minus >= 0) if self.owners[i] is None]
+        ties = [i for i in ties if self.kind[i] == "angle"]
+        holds = np.ones(islands.max() + 1, dtype=bool)
+        holds[islands[np.concatenate([self.at[ties], self._minus[ties]])]] = False
+        holds |= supplied(network)
+        holds[islands[self.at[self._angle_rows]]] = False
         free = self.live.copy()
-        free[held] = False
+        free[references(network)[holds]] = False
         return np.flatnonzero(free)
 
     @cached_property
@@ -141,30 +145,50 @@ class Model(ABC):
         va = np.radians([network.buses[i].angle_deg for i in held])[network.islands]
         shift = np.radians(branch_values(network, "shift_deg"))
         if shift.any():  # spread the phase shifts over the network, as a DC power flow would
-            N, B = len(va), len(shift)
             size = np.hypot(branch_values(network, "r"), branch_values(network, "x"))
             y = series_admittance(network, size)
-            anchor = np.full(N, 1e-9)
+            y = np.append(y, [y.max() * (s.status == "closed") for s in network.switches])
+            A = _incidence(network.ends, len(va))
+            anchor = np.zeros(len(va))
             anchor[held] = 1.0
-            Y = stack(network, y, -y, -y, y, anchor)
-            turn = spsolve(Y[:N].tocsc(), Y[N : N + B].T @ shift)
+            Y = A.T @ sparse.diags_array(y) @ A + sparse.diags_array(anchor)
+            turn = spsolve(Y.tocsc(), A[: len(shift)].T @ (y[: len(shift)] * shift))
             va = va + turn - turn[held][network.islands]
         return np.asarray(va * self.live, dtype=float)
+
+    @cached_property
+    def _switch_buses(self) -> Ints:
+        """A live end of each switch that has a flow state."""
+        f, t = self.network.ends[len(self.network.branches) + self._switches].T
+        return np.where(self.live[f], f, t)
+
+    def _switch_names(self, prefix: str) -> list[str]:
+        return [f"{prefix}({self.network.switches[k].name})" for k in self._switches]
+
+    def _switch_flows(self, flows: Floats | Complexes) -> Complexes:
+        """Spread the flow states over all the network's switches."""
+        every = np.zeros(len(self.network.switches), dtype=complex)
+        every[self._switches] = flows
+        return every
+
+    def _flow_states(self, state: State) -> Complexes:
+        if len(state.switch_flows) != len(self.network.switches):
+            return np.zeros(len(self._switches), dtype=complex)
+        return state.switch_flows[self._switches]
 
     def _bus_names(self, prefix: str, positions: Ints) -> list[str]:
         return [f"{prefix}{self.network.bus_ids[i]}" for i in positions]
 
     def _selector(self, kind: str) -> Sparse:
-        """Return the matrix that picks, for each meter of one kind, its bus's entry."""
+        """Return the matrix that gives each row of one kind its bus's entry, or a difference."""
         rows = np.flatnonzero(self.kind == kind)
-        shape = (len(self.names), len(self.network.buses))
-        return sparse.csr_array((np.ones(len(rows)), (rows, self.at[rows])), shape=shape)
+        less = rows[self._minus[rows] >= 0]
+        signs = np.repeat([1.0, -1.0], [len(rows), len(less)])
+        entries = np.append(rows, less), np.append(self.at[rows], self._minus[less])
+        return sparse.csr_array((signs, entries), shape=(len(self.names), len(self.live)))
 
 
-def _place(network: Network, meter: Meter) -> int:
-    """Return the meter's row in the stacked admittances."""
-    k = network.locate(meter)
-    if k is None:
-        return network.index[meter.bus]
-    at_to_end = network.links[k].from_bus != meter.bus
-    return len(network.buses) + k + at_to_end * len(network.branches)
+def _incidence(ends: Ints, buses: int) -> Sparse:
+    """Return the matrix with +1 at each link's from bus and −1 at its to bus."""
+    entries = np.arange(len(ends)).repeat(2), ends.ravel()
+    return sparse.csr_array((np.tile([1.0, -1.0], len(ends)), entries), shape=(len(ends), buses))

@@ -23,25 +23,37 @@ def references(network: Network) -> Ints:
     return order[np.unique(network.islands[order], return_index=True)[1]]
 
 
+def supplied(network: Network) -> Mask:
+    """Return, for each island, whether it has the reference or a slack bus."""
+    heads = (network.buses[i] for i in references(network).tolist())
+    return np.array([bus.slack or bus.id == network.reference for bus in heads])
+
+
 def energised(network: Network, scan: Scan | None = None) -> Mask:
     """Return, for each bus, whether its island has a slack bus or a meter that shows life.
 
-    On a lone bus only a voltmeter counts: power read there can only be an error.
+    On a bus that nothing can reach only a voltmeter counts: power read there must be an error.
+    An island behind a switch of unknown status is live unless a voltmeter says otherwise.
     """
     islands = network.islands
     if network.model == "circuit" or not islands.any():
         return np.ones(len(islands), dtype=bool)
-    live = np.zeros(islands.max() + 1, dtype=bool)
-    for bus, island in zip(network.buses, islands, strict=True):
-        live[island] |= bus.slack or bus.id == network.reference
+    live = supplied(network)
+    seen_dead = np.zeros(len(live), dtype=bool)
+    across = islands[network.ends[len(network.branches) :]]
     if scan is not None:
-        sizes = np.bincount(islands)
+        reachable = np.bincount(islands) > 1
+        reachable[across] = True
         for meter, value, sigma in zip(scan.meters, scan.values, scan.sigmas, strict=True):
             link = network.locate(meter)
-            island = islands[network.index[meter.bus]]
+            ends = islands[network.index[meter.bus] if link is None else network.ends[link]]
             if meter.kind == "V":
-                live[island] |= value > _LIVE_VOLTAGE
-            elif meter.kind != "angle" and sizes[island] > 1:
+                (live if value > _LIVE_VOLTAGE else seen_dead)[ends] = True
+            elif meter.kind != "angle" and abs(value) > _LIVE_FLOW * sigma:
                 carries = link is None or getattr(network.links[link], "in_service", True)
-                live[island] |= carries and abs(value) > _LIVE_FLOW * sigma
+                live[ends] |= carries & reachable[ends]
+    unknown = across[np.array([s.status == "unknown" for s in network.switches], dtype=bool)]
+    for _ in unknown:
+        reached = unknown[live[unknown].any(axis=1)]
+        live[reached] |= ~seen_dead[reached]
     return live[islands]

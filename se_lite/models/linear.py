@@ -2,6 +2,7 @@
 
 Resistive circuit   x is the node voltages, and the current in a resistor is (V_i − V_j)/r.
 DC power flow       x is the bus angles, and the power in a branch is (θ_i − θ_j − shift)/(x·tap).
+                    The flows through any switches follow the angles in x.
 """
 
 import numpy as np
@@ -40,7 +41,8 @@ class _LinearModel(Model):
 
     def _rows(self, stacked: Sparse, through: str, across: str) -> Sparse:
         """Pick each flow meter's row of the stack, and each bus meter's own bus."""
-        flows = sparse.diags_array((self.kind == through).astype(float)) @ stacked[self.place]
+        reads = (self.kind == through) & (self._place >= 0)
+        flows = sparse.diags_array(reads.astype(float)) @ stacked[self._place]
         return sparse.csr_array(flows + self._selector(across))
 
 
@@ -55,6 +57,8 @@ class CircuitModel(_LinearModel):
     injections = ("I",)
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
+        if network.switches:
+            raise InputError("The circuit model has no switches. Use resistors, or another model.")
         super().__init__(network, meters, live)
         g = self._admittance("r")
         self._H = self._rows(stack(network, g, -g, -g, g, bus_values(network, "g_shunt")), "I", "V")
@@ -85,22 +89,22 @@ class DCModel(_LinearModel):
         stacked = stack(network, b, -b, -b, b, np.zeros(N))
         shift = np.radians(branch_values(network, "shift_deg"))
         drawn = bus_values(network, "g_shunt") - stacked[N : N + B].T @ shift
-        constant = np.concatenate([drawn, -b * shift, b * shift])[self.place]
+        constant = np.concatenate([drawn, -b * shift, b * shift])[self._place] * (self._place >= 0)
         full = self._rows(stacked, "P", "angle")
         self._held = self._flat_angles.copy()
         self._held[self._free_angles] = 0
-        self._H = sparse.csr_array(full[:, self._free_angles])
+        self._H = sparse.hstack([full[:, self._free_angles], self._through], format="csr")
         self._offset = full @ self._held + constant * (self.kind == "P") * live[self.at]
-        self.state_names = Names(self._bus_names("θ", self._free_angles))
+        self.state_names = Names(self._bus_names("θ", self._free_angles) + self._switch_names("P"))
 
     @property
     def state_buses(self) -> Ints:
-        return self._free_angles
+        return np.append(self._free_angles, self._switch_buses)
 
     def state(self, x: Floats) -> State:
         va = self._held.copy()
-        va[self._free_angles] = x
-        return State(self.network, self.live.astype(float), va)
+        va[self._free_angles], flows = np.split(np.asarray(x), [len(self._free_angles)])
+        return State(self.network, self.live.astype(float), va, self._switch_flows(flows))
 
     def vector(self, state: State) -> Floats:
-        return state.va[self._free_angles]
+        return np.append(state.va[self._free_angles], self._flow_states(state).real)

@@ -1,0 +1,140 @@
+"""The rows of h: the scan's meters, and then what the network asserts to be zero.
+
+A switch has no impedance, so the power through it is a state of its own, and its reported status
+is one more reading (Asada, 2004, section 2.6):
+
+    open      P = 0 and Q = 0
+    closed    θ_from − θ_to = 0 and V_from − V_to = 0
+    unknown   nothing
+
+A zero-injection bus asserts P = Q = 0 exactly. Two conventions then settle what no meter could:
+an unmetered loop of switches shares its load as equal impedances would, and a live island behind
+open switches takes its angle (and, with no voltmeter, its voltage) from across one of them. Each
+convention fixes one state that was free, so it is always met exactly and adds nothing to J.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from se_lite._types import Mask
+from se_lite.errors import InputError
+from se_lite.measurements import Meter
+from se_lite.models.islands import supplied
+from se_lite.network import Network
+
+STATUS_SIGMAS = {"open": 1e-4, "closed": 1e-5}  # tight, yet statuses that repeat stay solvable
+_ACROSS = {"P": "angle", "Q": "V"}  # the difference that drives each kind of flow
+Through = tuple[tuple[int, int], ...]
+
+
+class Row(NamedTuple):
+    """One entry of h, as a sum of up to three parts.
+
+    Attributes:
+        at: The position of its bus.
+        place: Its row in the stacked admittances, or −1.
+        through: The switch flows that it adds in, as (switch, sign).
+        minus: For a difference of angles or voltages, the other bus; otherwise −1.
+        sigma: The standard deviation of an asserted row.
+    """
+
+    name: str
+    owner: str | None
+    kind: str
+    at: int
+    place: int = -1
+    through: Through = ()
+    minus: int = -1
+    sigma: float = 0.0
+
+
+class Rows:
+    """Lays out the rows for one network, given its live buses and the kinds of flow it has."""
+
+    def __init__(self, network: Network, live: Mask, flows: tuple[str, ...]) -> None:
+        self.network, self.live, self.flows = network, live, flows
+        self.ends: list[list[int]] = network.ends[len(network.branches) :].tolist()
+        self.carrying = [k for k, ends in enumerate(self.ends) if live[ends].any()]
+        self.leaving: dict[int, Through] = {}
+        for k in self.carrying:
+            for end, sign in zip(self.ends[k], (1, -1), strict=True):
+                self.leaving[end] = (*self.leaving.get(end, ()), (k, sign))
+
+    def all(self, meters: tuple[Meter, ...]) -> list[Row]:
+        """Return the meters, the statuses, and last the rows that are beyond doubt."""
+        if clash := {s.name for s in self.network.switches} & {m.name for m in meters}:
+            raise InputError(f"A switch and a meter are both named {min(clash)!r}. Rename one.")
+        read = [self._meter(meter) for meter in meters]
+        rows = [*read, *self._statuses(), *self._zero_injections()]
+        return [*rows, *self._loops(read), *self._ties(read)] if self.carrying else rows
+
+    def _meter(self, meter: Meter) -> Row:
+        network, name = self.network, meter.name
+        link, at = network.locate(meter), network.index[meter.bus]
+        if link is None:
+            through = () if meter.kind in ("V", "angle") else self.leaving.get(at, ())
+            return Row(name, name, meter.kind, at, at, through)
+        at_to_end, B = network.links[link].from_bus != meter.bus, len(network.branches)
+        if link < B:
+            return Row(name, name, meter.kind, at, len(network.buses) + link + at_to_end * B)
+        through = tuple(part for part in self.leaving.get(at, ()) if part[0] == link - B)
+        return Row(name, name, meter.kind, at, through=through)
+
+    def _statuses(self) -> Iterator[Row]:
+        for k in self.carrying:
+            switch, (f, t) = self.network.switches[k], self.ends[k]
+            for flow in self.flows if switch.status != "unknown" else ():
+                name = switch.name if flow == "P" else f"{switch.name} ({flow})"
+                sigma = switch.sigma or STATUS_SIGMAS[switch.status]
+                if switch.status == "open":
+                    yield Row(name, switch.name, flow, f, through=((k, 1),), sigma=sigma)
+                else:
+                    yield Row(name, switch.name, _ACROSS[flow], f, minus=t, sigma=sigma)
+
+    def _zero_injections(self) -> Iterator[Row]:
+        for i, bus in enumerate(self.network.buses):
+            if bus.zero_injection and (self.live[i] or i in self.leaving):
+                for flow in self.flows:
+                    yield Row(f"{flow}{bus.id}=0", None, flow, i, i, self.leaving.get(i, ()))
+
+    def _loops(self, meters: list[Row]) -> Iterator[Row]:
+        """Let no power circulate in a loop of switches that are neither open nor metered."""
+        for flow in self.flows:
+            metered = {k for r in meters if r.kind == flow and r.place < 0 for k, _ in r.through}
+            free = {k for k in self.carrying if self.network.switches[k].status != "open"} - metered
+            path: dict[int, dict[int, int]] = {}  # the signed switches from a root to each bus
+            for root in self.leaving:
+                queue = [] if root in path else [root]
+                path.setdefault(root, {})
+                for i in queue:
+                    for k, sign in (part for part in self.leaving[i] if part[0] in free):
+                        free.remove(k)
+                        j, there = sum(self.ends[k]) - i, path[i] | {k: sign}
+                        if j not in path:
+                            path[j] = there
+                            queue.append(j)
+                            continue
+                        loop = [(s, d) for s, d in there.items() if s not in path[j]]
+                        loop += [(s, -d) for s, d in path[j].items() if s not in there]
+                        name = f"{flow} round {self.network.switches[k].name}"
+                        yield Row(name, None, flow, i, through=tuple(loop))
+
+    def _ties(self, meters: list[Row]) -> Iterator[Row]:
+        """Tie each island that has no angle, or no voltage, of its own to a neighbour."""
+        islands = self.network.islands
+        between = [
+            k
+            for k in self.carrying
+            if self.live[self.ends[k]].all() and len(set(islands[self.ends[k]])) == 2
+        ]
+        between.sort(key=lambda k: self.network.switches[k].status == "open")
+        for kind in (_ACROSS[flow] for flow in self.flows):
+            settled = supplied(self.network) & (kind == "angle")
+            settled[islands[[row.at for row in meters if row.kind == kind]]] = True
+            while reach := [k for k in between if np.sum(settled[islands[self.ends[k]]]) == 1]:
+                f, t = self.ends[reach[0]]
+                settled[islands[[f, t]]] = True
+                name = f"{kind} across {self.network.switches[reach[0]].name}"
+                yield Row(name, None, kind, f, minus=t)
