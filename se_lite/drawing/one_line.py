@@ -65,8 +65,8 @@ def one_line(network: Network, meters: Sequence[Meter]) -> Drawing:
     for mark in sheet.drawing.switches if len(network.switches) <= 40 else ():
         mark.caption = sheet.room_for(mark.text, around(np.array([mark.x, mark.y]), SWITCH - 1))
 
-    key = [("square", "", "meter at a bus")] * any(on_bus.values())
-    key += [("round", "", "flow meter, at the end it reads")] * bool(on_link)
+    key = [("square", "", "bus meter")] * any(on_bus.values())
+    key += [("round", "", "flow meter")] * bool(on_link)
     key += [("closed", "", "closed"), ("open", "", "open")] * bool(network.switches)
     sheet.drawing.key = key
     return sheet.finish(meters)
@@ -93,7 +93,9 @@ def _pixels(network: Network, meter_count: int) -> Floats:
     return np.round(points * min(max(room / short, apart), 5000 / points.max()))
 
 
-def _link(sheet: Sheet, network: Network, k: int, route: Floats, shift: float) -> tuple[Floats, Floats]:
+def _link(
+    sheet: Sheet, network: Network, k: int, route: Floats, shift: float
+) -> tuple[Floats, Floats]:
     """Draw a link, with its transformer or switch, and return the ends of its longest leg.
 
     A transformer stands `shift` beyond the middle, which leaves room for the meters.

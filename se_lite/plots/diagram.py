@@ -86,9 +86,7 @@ def network(
         mark, size = marks[name], np.array([1.1 * text_width(text), FONT]) * zoom
         reach = (size + np.array([mark.width, BADGE])) / 2 + (2 if all(mark.lean) else 5)
         x, y = (mark.x, mark.y) + reach * mark.lean
-        pen.write(
-            text, x, y, FONT * zoom, highlight.get(name, INK), True, True
-        )
+        pen.write(text, x, y, FONT * zoom, highlight.get(name, INK), True, True)
     x, y = left + (width - key_width) / 2 + 12 * zoom, top + height - 14 * zoom
     for shape, text, meaning in key:
         pen.symbol(Mark("", round(x), round(y), text, round(12 * zoom), shape), None, 12 * zoom)

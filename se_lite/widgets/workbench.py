@@ -119,7 +119,7 @@ class Workbench(Widget):
 
     @property
     def scan(self) -> Scan:
-        """The readings as they now are: with their noise and errors, less the meters that are off."""
+        """The readings as they now are: with noise and errors, less the meters that are off."""
         scan = self._given
         if self.seed and self._noise is not None:
             change = gaussians(self.seed, len(scan)) - self._noise

@@ -41,7 +41,7 @@ def require_fit(network: Network, scan: Scan | None) -> None:
 def export(
     result: Estimate, truth: State | None, noise: Floats | None, threshold: float | None
 ) -> dict[str, Any]:
-    """Return the problem linearised at an estimate, with the alarm levels that the page may need."""
+    """Return the problem linearised at an estimate, with the alarm levels for the page."""
     model, scan, m = result.model, result.scan, len(result.scan)
     H = sparse.csr_array(result.analysis.H)
     H.eliminate_zeros()

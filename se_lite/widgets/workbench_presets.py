@@ -55,7 +55,7 @@ def find_presets(clean: Identification, *, simple: bool) -> dict[str, Preset]:
                     yield {"errors": dict(zip(names.at(rows), sizes, strict=True))}
 
     flows = np.array([meter.to_bus is not None and meter.kind != "Q" for meter in scan.meters])
-    typical = names.at(np.argsort(abs(share - 0.7) + ~flows, kind="stable")[:_TRIES])
+    typical = names.at(np.argsort(abs(share - 0.8) + ~flows, kind="stable")[:_TRIES])
     keep(
         "One bad meter",
         ({"errors": {name: 12}} for name in typical),

@@ -4,11 +4,11 @@ import re
 
 import pytest
 import traitlets
+from support import ROOT
+from support.widgets import open_widget, open_widgets
 
 from se_lite.widgets.base import Widget, plain
 from se_lite.widgets.bundle import bundle
-from support import ROOT
-from support.widgets import open_widget, open_widgets
 
 
 @pytest.fixture

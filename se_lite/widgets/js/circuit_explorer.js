@@ -26,7 +26,7 @@ export default function build(ui) {
     set: (value) => ui.set({ [trait]: { ...ui.get(trait), [chosen()]: value } }),
   });
   const sigmaOf = (i) => sigmas[i] * (ui.get("factors")[names[i]] ?? 1) * ui.get("scale");
-  const withUnit = (value, i = names.indexOf(chosen())) => `${value} ${units[i]}`;
+  const withUnit = (value, i = names.indexOf(chosen())) => `${value}\u00a0${units[i]}`;
   let best;
 
   const circuit = diagram(ui, drawing, { label: "The two-node circuit", maxHeight: 190, onMeter: (selected) => ui.set({ selected }) });
@@ -35,15 +35,15 @@ export default function build(ui) {
   const says = verdict();
   ui.add(
     presets(ui, choices, { ignore: ["selected"] }),
-    columns(panel(null, bowl), panel(null, circuit, sums)),
-    says,
     row(
       segmented(ui, { trait: "selected", label: "Meter", options: names }),
       button(ui, { label: "Move my guess to the minimum", onClick: () => ui.set({ guess: best.x }) })),
     row(
       slider(ui, { ...entry("errors", 0), label: () => `Error added to ${chosen()}`, min: -1.5, max: 1.5, step: 0.05, format: (v) => withUnit(signed(v)) }),
       slider(ui, { ...entry("factors", 1), label: () => `σ of ${chosen()}`, min: 0.1, max: 10, log: true, format: () => withUnit(number(sigmaOf(names.indexOf(chosen())), 2)) }),
-      slider(ui, { trait: "scale", label: "Scale every σ", min: 0.1, max: 10, log: true, format: (v) => `× ${number(v, 2)}` })));
+      slider(ui, { trait: "scale", label: "Scale every σ", min: 0.1, max: 10, log: true, format: (v) => `× ${number(v, 2)}` })),
+    columns(panel(null, bowl), panel(null, circuit, sums)),
+    says);
 
   function drawBowl(z, guess, J) {
     const [x, y] = truth.map((centre) => [centre - REACH, centre + REACH]);
@@ -100,9 +100,9 @@ export default function build(ui) {
     const costs = H.map((h, i) => ((z[i] - dot(h, guess)) / sigmaOf(i)) ** 2), J = costs.reduce((a, b) => a + b);
     drawBowl(z, guess, J);
     circuit.show({ selected: chosen(), meters: Object.fromEntries(names.map((name, i) => [name, ui.get("errors")[name] ? "bad" : { color: COLORS[i] }])) });
-    sums.show(["Meter", "Reads", "Guess gives", "σ", "(miss/σ)²"], [
+    sums.show(["Meter", "Reads", "Guess", "σ", "Cost"], [
       ...names.map((name, i) => [{ text: name, color: COLORS[i], bold: true }, withUnit(fixed(z[i]), i), fixed(dot(H[i], guess)), number(sigmaOf(i), 2), fixed(costs[i], 1)]),
-      ["Sum, J", "", "", "", fixed(J, 1)],
+      ["J", "", "", "", fixed(J, 1)],
     ], { marked: [names.length] });
     says.say(...judge(J));
     return { estimate: best.x, J: best.J, guessJ: J, contour: ellipse(best.x, best.gain, 20) };

@@ -98,7 +98,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
   }
 
   function paintWires(d, { buses, links, islands }, scale) {
-    const thick = Math.max(1, 0.7 / scale), paths = new Map();
+    const thick = Math.max(1, 0.55 / scale), paths = new Map();
     for (const [role, points, link, bus] of d.strokes) {
       const look = (link != null ? links[link] : buses[d.buses[bus]]) ?? {};
       const out = link != null && !d.links[link][2];
@@ -119,7 +119,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       shade.add("path", { d: own.map((s) => path(s[1])).join(""), class: `se-wire se-${color}`, "stroke-width": 44, opacity: 0.17 });
       members.forEach((bus) => name && (buses[bus] = { note: name, color, ...buses[bus] }));
     });
-    const size = clamp(9.5 / scale, 12, 24);
+    const size = clamp(9 / scale, 12, d.buses.length > 60 ? 24 : 19);
     for (const [name, x, y, text] of d.labels) {
       const { note, color = "ink" } = buses[name] ?? {};
       wires.add("text", { x, y, class: `se-text se-${name ? color : "grey"}${name ? " se-bold" : ""}`, style: `font-size:${size}px`, "text-anchor": "middle", dy: "0.35em" },
@@ -153,7 +153,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
     };
     const key = new Map(d.key.map(([shape, text, meaning]) =>
       [meaning, [shape, text, { color: shape === "round" || shape === "square" ? "blue" : "ink", solid: shape === "closed" }]]));
-    const zoom = Math.max(1, 0.8 / scale); // what matters stays legible in a shrunken diagram
+    const zoom = Math.max(1, 0.72 / scale); // what matters stays legible in a shrunken diagram
 
     function emphasise(mark, look, text) {
       const loud = look.solid || mark.name === selected, size = loud ? zoom : 1;
@@ -176,7 +176,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
     for (const mark of badges) {
       const style = Object.hasOwn(meters, mark.name) ? meters[mark.name] : null, look = style ? lookOf(style) : METER_LOOKS.normal;
       const meaning = words[style?.like ?? style] ?? look.words;
-      paintBadge(items.add, mark, look, 1, scale > 0.38, describe(mark, meaning));
+      paintBadge(items.add, mark, look, 1, scale > 0.34, describe(mark, meaning));
       const named = (look.solid || mark.name === selected) && mark.text.length === 1;
       if (style || mark.name === selected) emphasise(mark, look, look.note ?? (named ? mark.name : ""));
       if (meaning) key.set(meaning, ["round", "", look]);

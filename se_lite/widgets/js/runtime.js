@@ -17,12 +17,18 @@ function standIn(state) {
   };
 }
 
+/** JupyterLab and the book both have uses for plain keys; in a widget they belong to its controls. */
+function keepKey(event) {
+  const shortcut = event.ctrlKey || event.metaKey || event.altKey || event.key === "Escape" || (event.shiftKey && event.key === "Enter");
+  if (!shortcut) event.stopPropagation();
+}
+
 export function mount(build, { model, el, title, live }) {
   const root = h("div", {
     class: "se-widget tex2jax_ignore mathjax_ignore",
     role: "group",
     "aria-label": title,
-    "data-lm-suppress-shortcuts": "true", // or JupyterLab takes the arrow keys
+    onkeydown: keepKey,
   }, title && h("div", { class: "se-title" }, title));
   el.append(root);
 

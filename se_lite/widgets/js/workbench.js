@@ -33,7 +33,7 @@ export default function build(ui) {
     has("state") && statePanel(ui, data),
   ];
   const removal = has("removal") && panel(null,
-    stepper(ui, { trait: "step", label: "Meters removed", last: () => Math.max(0, fits.length - 1), interval: 1300 }),
+    stepper(ui, { trait: "step", label: "Removals", last: () => Math.max(0, fits.length - 1), interval: 1300 }),
     note(ui, () => story));
   const controls = row(
     select(ui, { trait: "selected", label: "Meter", options: names }),

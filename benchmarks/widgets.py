@@ -1,0 +1,61 @@
+"""Time each widget's redraw in headless Chromium: python benchmarks/widgets.py [--samples N]
+
+A sample moves the widget's first enabled slider one step (or, with none, presses the next preset),
+then waits for the script, the styles and the layout. Painting the pixels is not included.
+"""
+
+import argparse
+import statistics
+import sys
+from pathlib import Path
+
+from playwright.sync_api import sync_playwright
+
+import se_lite as se
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.browser import DESKTOP, launch
+from support.widgets import open_widget
+
+TARGET_MS = 16
+SAMPLE = """async (root, samples) => {
+  const slider = [...root.querySelectorAll("input[type=range]:enabled")].find(s => +s.max > +s.min);
+  const presets = root.querySelectorAll(".se-presets button"), times = [];
+  for (let k = 0; k < samples; k++) {
+    await new Promise(requestAnimationFrame);
+    const start = performance.now();
+    if (slider) {
+      const before = slider.value;
+      slider.stepUp();
+      if (slider.value === before) slider.value = slider.min;
+      slider.dispatchEvent(new Event("input"));
+    } else presets[k % presets.length].click();
+    root.seWidget.redraw();
+    root.getBoundingClientRect();
+    times.push(performance.now() - start);
+  }
+  return times;
+}"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=100)
+    parser.add_argument("names", nargs="*", default=se.widgets.__all__, help="only these widgets")
+    options = parser.parse_args()
+    widgets = {name: getattr(se.widgets, name)() for name in options.names}
+    if "Workbench" in widgets:
+        widgets["Workbench, IEEE 118"] = se.widgets.Workbench("ieee118")
+    print(f"| Widget | Median (ms) | 90th percentile (ms) | Page (kB) | Under {TARGET_MS} ms |")
+    print("|---|--:|--:|--:|---|")
+    with sync_playwright() as playwright:
+        page = launch(playwright).new_page(viewport=DESKTOP)
+        for name, widget in widgets.items():
+            times = sorted(open_widget(page, widget).root.evaluate(SAMPLE, options.samples))
+            median, size = statistics.median(times), len(widget.to_html().encode()) / 1000
+            slow, met = times[int(0.9 * len(times))], "yes" if median < TARGET_MS else "no"
+            print(f"| {name} | {median:.1f} | {slow:.1f} | {size:.0f} | {met} |")
+
+
+if __name__ == "__main__":
+    main()

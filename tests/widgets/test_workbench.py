@@ -1,0 +1,198 @@
+"""The workbench's page is held to Python's estimates and to its order of removal."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.widgets import Shown, open_widget
+
+import se_lite as se
+
+Workbench = se.widgets.Workbench
+OUTCOMES = {
+    "No error": "All quiet",
+    "One bad meter": "Caught",
+    "A small error": "Missed",
+    "Errors that agree": "Innocent meter blamed",
+    "Two suspects": "Cannot tell",
+    "A critical meter": "Critical meter",
+}
+
+
+def assert_agrees(shown, bench, tolerance, **settings):
+    """Give both sides the same settings, and compare them before and after removal."""
+    for name, value in settings.items():
+        setattr(bench, name, value)
+    numbers = shown.set(step=0, **settings)
+    try:
+        report = bench.report
+    except se.NotObservableError:
+        assert numbers["outcome"] == "Not observable"
+        return
+    assert numbers["removed"] == list(report.removed)
+    assert [set(tie) for tie in numbers["ties"]] == [set(tie) for tie in report.ties]
+    assert numbers["limit"] == pytest.approx(report.threshold, abs=1e-4)
+    rows = [i for i, name in enumerate(bench._data["names"]) if name not in bench.off]
+    for page, result in (numbers, report.initial), (shown.set(step=99), report.estimate):
+        assert (page["dof"], page["critical"]) == (result.dof, list(result.critical))
+        assert (page["threshold"] or 0) == pytest.approx(result.threshold or 0, rel=1e-5)
+        assert page["J"] == pytest.approx(result.objective, rel=tolerance, abs=tolerance)
+        close = {"rtol": tolerance, "atol": 10 * tolerance}
+        np.testing.assert_allclose(
+            np.take(page["normalized"], rows), result.normalized_residuals, **close
+        )
+        np.testing.assert_allclose(
+            np.take(page["weighted"], rows), result.weighted_residuals, **close
+        )
+        assert (abs(page["state"] - result.x) <= 10 * tolerance * result.state_sigmas + 1e-9).all()
+
+
+@pytest.mark.parametrize("name", ["one-resistor", "two-node", "ladder", "three-bus"])
+def test_linear_cases_agree_under_random_errors_noise_and_outages(page, name):
+    bench, random = Workbench(name), np.random.default_rng(1)
+    shown, names = open_widget(page, bench), list(se.load_case(name).scan.names)
+    for seed in range(15):
+        spoiled = random.choice(names, random.integers(3), replace=False).tolist()
+        off = random.choice(names, random.integers(len(names)), replace=False).tolist()
+        errors = {meter: random.uniform(-25, 25) for meter in spoiled}
+        assert_agrees(shown, bench, 1e-5, errors=errors, off=off, seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("name", "errors", "off"),
+    [
+        ("two-bus", {"P1-2": 10}, []),
+        ("four-bus", {"P1-3": 12}, ["Q1-2"]),
+        ("ieee14", {"P2-4": 20, "V12": -9, "Q6-13": 12}, ["P1", "Q9"]),
+        ("ieee118", {"P34-43": 20, "V80": -9, "Q12": 14}, ["P1"]),
+    ],
+)
+def test_the_linearisation_is_close_on_ac_cases(page, name, errors, off):
+    bench = Workbench(name)
+    assert_agrees(open_widget(page, bench), bench, 0.02, errors=errors, off=off, seed=3)
+
+
+def test_zero_injections_are_held_exactly(page):
+    network = se.load_case("ieee14").network.with_model("dc").with_zero_injections()
+    bench = Workbench(network)
+    assert_agrees(open_widget(page, bench), bench, 1e-5, errors={"P4-7": 15, "P8": -20})
+
+
+def test_the_reference_takes_over_from_the_last_angle_meter(page):
+    case = se.load_case("three-bus")
+    scan = se.measure(case.network, [*case.scan.names, "angle1"]).with_noise(0)
+    bench = Workbench(case.network, scan, off=["angle1"])
+    numbers = open_widget(page, bench).numbers()
+    assert (numbers["J"], numbers["dof"]) == pytest.approx(
+        (bench.result.objective, bench.result.dof)
+    )
+
+
+def test_each_preset_shows_its_outcome(page):
+    shown = open_widget(page, Workbench("ieee14"))
+    assert shown.numbers()["outcome"] == "Caught"
+    assert {label: shown.press(label)["outcome"] for label in OUTCOMES} == OUTCOMES
+
+
+def test_a_low_threshold_gives_a_false_alarm(page):
+    shown = open_widget(page, Workbench("ieee14", errors={}, threshold=2))
+    assert shown.verdict.startswith("False alarm")
+
+
+def test_simple_mode_uses_no_idea_from_later_chapters(page):
+    shown = open_widget(page, Workbench("two-node", errors={"I2": 10}, simple=True))
+    assert "Caught" in shown.verdict and "V2, a healthy meter" in shown.verdict
+    assert not any(
+        word in shown.root.inner_text().lower() for word in ("χ²", "normalized", "freedom")
+    )
+    assert shown.set(errors={"I2": 2})["outcome"] == "Missed"
+
+
+def test_without_a_truth_nobody_is_called_innocent(page):
+    case = se.load_case("three-bus")
+    network = replace(case.network, buses=[replace(b, position=None) for b in case.network.buses])
+    meters = [replace(meter, name=f"<i>{meter.name}</script>") for meter in case.scan.meters]
+    scan = se.Scan(meters, case.scans["conforming"].values, case.scan.sigmas)
+    bench = Workbench(network, scan)
+    shown = open_widget(page, bench)
+    assert shown.numbers()["removed"] == list(bench.report.removed) != []
+    assert shown.numbers()["outcome"] in ("Suspect", "Cannot tell")
+    assert "<i>" in shown.verdict and "healthy" not in shown.verdict
+    assert shown.root.get_by_role("button", name="New noise").count() == 0
+
+
+def test_a_student_can_work_it_by_mouse_and_by_keyboard(page):
+    shown = open_widget(page, Workbench("three-bus", errors={}))
+    shown.root.locator('[data-name="P1-3"]').click()
+    shown.root.get_by_role("slider", name="Error added to P1-3").fill("20")
+    assert shown.numbers()["removed"] == ["P1-3"]
+    assert shown.press("Next")["dof"] == 3
+    shown.root.locator('[data-name="P1-3"]').focus()
+    for key in ("ArrowUp", "Enter"):
+        page.keyboard.press(key)
+    assert shown.get("selected") == "P1-2"
+    shown.root.get_by_role("checkbox").press("Space")
+    assert shown.get("off") == ["P1-2"]
+    assert shown.press("Reset")["outcome"] == "All quiet"
+    before = shown.numbers()["J"]
+    assert shown.press("New noise")["J"] != before
+
+
+def test_page_and_kernel_follow_each_other_in_jupyterlab(lab):
+    output = lab.run('bench = se.widgets.Workbench("ieee14", errors={}, selected="P2-4")\nbench')
+    shown = Shown(output.locator(".se-widget"))
+    slider = shown.root.get_by_role("slider", name="Error added to P2-4")
+    slider.fill("15")
+    slider.press("ArrowUp")  # JupyterLab must not take the key for itself
+    case = se.load_case("ieee14")
+    exact = se.estimate(case.network, case.scan.with_errors({"P2-4": 15.5})).objective
+    shown.root.get_by_text(f"Exact, from Python: J = {exact:.1f}").wait_for()
+    assert lab.text("print(bench.errors, bench.report.removed)") == "{'P2-4': 15.5} ['P2-4']"
+    lab.text('bench.errors = {"V3": -12}')
+    shown.root.get_by_text("after removing V3").wait_for()
+    assert shown.numbers()["removed"] == ["V3"]
+
+
+def test_new_noise_is_standard_gaussian_and_leaves_published_errors_alone():
+    case, bench = se.load_case("ieee118"), Workbench("ieee118", errors={}, presets={}, panels=[])
+    bench.seed = 5
+    noise = (bench.scan.values - case.exact.values) / case.scan.sigmas
+    assert (noise.mean(), noise.std()) == pytest.approx((0, 1), abs=0.1)
+    bench = Workbench("four-bus-correntropy")
+    bad = bench.report.removed
+    bench.seed = 5
+    assert bench.report.removed == bad != []
+
+
+def test_the_page_for_118_buses_stays_small():
+    assert len(Workbench("ieee118").to_html()) < 300_000
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"errors": {"P12": 3}}, "Did you mean"),
+        ({"errors": {"P2": float("nan")}}, "must be a number"),
+        ({"errors": ["P2"]}, "dict of sizes"),
+        ({"off": ["V9"]}, "V9"),
+        ({"kind": "normalized", "simple": True}, "raw or weighted"),
+        ({"panels": ["chart"]}, "no panel 'chart'"),
+        ({"presets": {"Mine": {"P2": 3}}}, "A preset is a dict"),
+        ({"scan": "scan.csv"}, "network and its readings"),
+    ],
+)
+def test_bad_arguments_are_named(options, message):
+    with pytest.raises(se.InputError, match=message):
+        Workbench("three-bus", **options)
+
+
+def test_a_bad_assignment_changes_nothing():
+    bench = Workbench("three-bus", errors={"P2": 9})
+    with pytest.raises(se.InputError):
+        bench.errors = {"nobody": 1}
+    assert bench.errors == {"P2": 9}
+
+
+def test_a_large_network_is_refused():
+    with pytest.raises(se.InputError, match="up to 300 buses"):
+        Workbench(se.Network([se.Bus(i) for i in range(301)]))
