@@ -149,7 +149,7 @@ class Observability(Tabular):
         if self.observable:
             return "The network is observable."
         blind = _buses(self.blind_buses)
-        words = [f"The network is not observable: the meters do not fix the state at {blind}."]
+        words = [f"The network is not observable. The meters do not fix the state at {blind}."]
         if len(self.islands) > 1:
             count, islands = len(self.islands), describe_islands(self.islands)
             words.append(f"They see {count} separate islands: {islands}.")
@@ -261,4 +261,4 @@ def _require_angle_meters(model: Model, names: list[str]) -> None:
 
 
 def _buses(buses: list[int]) -> str:
-    return f"bus{'es' if len(buses) > 1 else ''} {listing(buses)}"
+    return f"bus{'es' if len(buses) > 1 else ''} {listing(buses, most=10)}"

@@ -9,7 +9,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,7 +35,10 @@ def _meters(covariance: str) -> Remedy:
     def remedy(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
         scan = sensors.scan(signals, covariance=covariance)
         report = identify_meters(sensors.network, scan, "lnr", threshold=limit)
-        return report.removed, report.estimate
+        # The last voltmeter is never removed, but it can still be accused.
+        final = report.estimate
+        kept = np.flatnonzero(abs(final.normalized_residuals) > report.threshold)
+        return Names([*report.removed, *final.names.at(kept)]), final
 
     return remedy
 
@@ -136,7 +139,7 @@ def study(
 
     Args:
         sensors: The sensors, whose operating point is taken as the truth.
-        errors: The fault, in sigmas: ``{"VT1.C": 15}``.
+        errors: The fault, in sigmas: ``{"VT1.C": 15}``. It takes the place of its phase's noise.
         scans: How many scans to draw.
         seed: The same seed gives the same scans, and a longer study begins with a shorter one's.
         remedies: Some of "none", "meters", "full R", "sensors" and "phases".
@@ -149,7 +152,9 @@ def study(
     if not isinstance(scans, int | np.integer) or scans < 1:
         raise InputError(f"scans must be a whole number from 1 up, not {scans!r}.")
     faulty, rng = sensors.exact.with_errors(errors), np.random.default_rng(seed)
-    samples = [faulty.with_noise(rng, limit=limit) for _ in range(scans)]
+    healthy = faulty.values == sensors.exact.values
+    noisy = (faulty.with_noise(rng, limit=limit).values for _ in range(scans))
+    samples = [replace(faulty, values=np.where(healthy, each, faulty.values)) for each in noisy]
     guilty: set[str] = set()
     for name in (name for name, size in errors.items() if size):
         guilty |= {name, name.partition(".")[0], *(f"{name}.{phase}" for phase in "ABC")}

@@ -63,7 +63,8 @@ class Diagnosis(Tabular):
         notes = [self.initial.verdict()]
         if self.faulty:
             J, dof = self.estimate.objective, self.dof
-            notes = [f"Before: {notes[0]}", f"After: J = {J:.2f}, with dof = {dof}."]
+            freedom = f"{dof} degree{'s' * (dof != 1)} of freedom"
+            notes = [f"Before: {notes[0]}", f"After: J = {J:.2f} on {freedom}."]
             if dof > 0 and chi_square_threshold(dof, self.estimate.alpha) < J:
                 notes.append("J is still too large. The fault may not be in a sensor.")
         notes += [f"{listing(tie)} cannot be told apart: check them all." for tie in self.ties]

@@ -1,0 +1,57 @@
+"""The numbers that chapter 13 quotes in its prose."""
+
+import pytest
+
+import se_lite as se
+from se_lite.checks import verdict
+from se_lite.sensors import Sensors, compare_phases, identify, study
+
+CASE = se.load_case("two-bus")
+SENSORS = Sensors(CASE.network, CASE.scan)
+FAULT = {"VT1.C": 15}
+SIGNALS = SENSORS.exact.with_errors(FAULT)
+
+
+def test_the_puzzle():
+    scan, exact = SENSORS.scan(SIGNALS), SENSORS.scan(SENSORS.exact)
+    assert (scan.values - exact.values) / exact.sigmas == pytest.approx([5, *[2.5] * 4, 0, 0, 0])
+    report = se.identify(CASE.network, scan, "lnr")
+    before, after = (abs(r.va[1] - CASE.truth.va[1]) for r in (report.initial, report.estimate))
+    assert (report.removed, report.estimate.bad_data, round(after / before)) == (["V1"], False, 20)
+
+
+def test_the_remedies_on_two_buses():
+    full = SENSORS.scan(SIGNALS, covariance="full")
+    assert round(full.correlation[0, 1], 1) == 0.7
+    found, plain = identify(SENSORS, full), se.estimate(CASE.network, SENSORS.scan(SIGNALS))
+    assert round(found.initial.objective / plain.objective) == 2
+    assert round(compare_phases(SIGNALS).scores["VT1.C"] / found.scores["VT1"]) == 2
+    counts = study(SENSORS, FAULT, scans=100, remedies="sensors")["sensors"].counts
+    assert 20 < counts["VT2"] < 40
+
+
+def test_fourteen_buses():
+    sensors = Sensors(se.load_case("ieee14").network)
+    assert (len(sensors.meters), len(sensors.feeds("VT1"))) == (82, 7)
+    outcome = study(sensors, FAULT, scans=40, limit=3)
+    rows = {name: rest for name, *rest in outcome.table().rows}
+    assert outcome["meters"].counts == {"V1": 40}
+    assert outcome["sensors"].counts["VT1"] == outcome["phases"].counts["VT1.C"] == 40
+    assert round(rows["meters"][2] / rows["none"][2], 1) == 2
+    assert rows["full R"][0] < 100 and rows["full R"][1] > 0 and rows["full R"][2] < rows["none"][2]
+    assert rows["sensors"][2:] == pytest.approx(rows["phases"][2:], rel=0.1)
+
+    noisy = sensors.exact.with_noise(1)
+    garbled = sensors.scan(noisy, covariance="full").with_errors({"V4": 15})
+    assert set(identify(sensors, garbled).faulty) == {"VT4", "CT4", "CT4-5", "CT4-7", "CT4-9"}
+    tilt = {f"VT{bus}.{p}": size for bus in range(1, 15) for p, size in [("A", 6), ("B", -6)]}
+    assert len(compare_phases(noisy.with_errors(tilt)).faulty) == 14
+    assert not identify(sensors, sensors.scan(noisy.with_errors(tilt), covariance="full")).faulty
+
+
+def test_the_solutions():
+    assert verdict("13.3", 13).status == "right"
+    noticed = [bool(compare_phases(SENSORS.exact.with_errors({"VT1.C": k})).faulty) for k in (4, 5)]
+    assert noticed == [False, True]
+    assert "phase B too" in verdict("13.1", 0.6017, -0.9).message
+    assert "repeat" in verdict("13.4", 5).message
