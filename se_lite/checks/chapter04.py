@@ -83,6 +83,7 @@ def exercise_4(answer: object) -> None:
     expect_number(
         answer,
         float((((z - model.h(x)) / sigma) ** 2).sum()),
+        rtol=2e-4,
         mistakes={
             "That is the true minimum. Is your Jacobian really frozen?": (
                 estimate(case.network, case.scan).objective

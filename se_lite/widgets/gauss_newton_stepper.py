@@ -80,10 +80,10 @@ def _two_buses() -> dict[str, object]:
 
 def _contours(z: list[float]) -> list[object]:
     """Return the level lines of J, each as its angles in degrees and its voltages."""
-    angles, V = np.meshgrid(np.linspace(*_ANGLES, 120), np.linspace(*_VOLTAGES, 120))
+    angles, V = np.meshgrid(np.linspace(*_ANGLES, 180), np.linspace(*_VOLTAGES, 180))
     S = (V**2 - V * np.exp(1j * np.radians(angles))) * 1j / _REACTANCE
     h = V, S.real, S.imag, -S.real
     J = sum(((reading - value) / _SIGMA) ** 2 for reading, value in zip(z, h, strict=True))
     generator = contour_generator(angles, V, J, line_type="Separate")
     lines = [np.asarray(line) for level in _LEVELS for line in generator.lines(level)]
-    return [plain(line.T, 4) for line in lines]
+    return [plain(np.vstack([line[:-1:2], line[-1:]]).T, 4) for line in lines]

@@ -1,0 +1,24 @@
+"""Run a chapter's own code, so that a test can hold its prose to what the reader sees."""
+
+import contextlib
+import io
+import re
+from functools import cache
+from types import SimpleNamespace
+
+from support import ROOT
+
+_CELL = re.compile(r"^```\{code-cell\} ipython3\n(.*?)\n```$", re.S | re.M)
+_OPTIONS = re.compile(r"\A(?::\w+:.*\n)+")
+
+
+@cache
+def run_chapter(number):
+    """Return a chapter's variables as its exercises begin. Figures and widgets are skipped."""
+    (path,) = (ROOT / "chapters").glob(f"{number}-*.md")
+    text, variables = path.read_text("utf-8").split("\n## Exercises\n")[0], {}
+    with contextlib.redirect_stdout(io.StringIO()):
+        for cell in _CELL.findall(text):
+            if not (cell.startswith("---") or "widgets" in cell):
+                exec(_OPTIONS.sub("", cell).replace("se.plots.use_style()", ""), variables)
+    return SimpleNamespace(**variables)
