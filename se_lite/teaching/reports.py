@@ -95,7 +95,8 @@ def _questions(key: NotebookNode) -> list[dict[str, Any]]:
         if role(cell) == "written":
             column, model = written_column(asked), cell.source
             questions.append(
-                entry | {"column": column, "rubric": rubric(key.cells[i - 1].source), "model": model}
+                entry
+                | {"column": column, "rubric": rubric(key.cells[i - 1].source), "model": model}
             )
         else:
             questions.append(entry | {"column": asked, "rubric": []})

@@ -51,7 +51,14 @@ def read_roster(path: Path, id_column: str | None = None) -> list[Student]:
         column = column_key(id_column)
         sheet = read_table(path, [column])
     else:
-        sheet = read_table(path, ["id"], aliases={"id": _IDS})
+        try:
+            sheet = read_table(path, ["id"], aliases={"id": _IDS})
+        except InputError as error:
+            if "header" not in str(error):
+                raise
+            raise InputError(
+                f"{error}. If the ids have another heading, use --id-column."
+            ) from None
         # Platforms export their id column even when nobody has one.
         column = next((c for c in ["id", *_IDS] if any(row[c] for row in sheet.rows)), "id")
     students: list[Student] = []

@@ -6,7 +6,6 @@ are always the instructor's. An edited sheet is also copied to the records befor
 """
 
 import hashlib
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -55,7 +54,7 @@ class GradeSheet:
         if not self.path.exists():
             return self.columns, {}, []
         table = read_table(self.path, ["id"])
-        headings = dict(zip(table.columns, getattr(table, "headings", table.columns), strict=True))
+        headings = dict(zip(table.columns, table.headings, strict=True))
         headings |= {column_key(column): column for column in self.columns}
         if len(set(table.columns)) < len(table.columns):
             raise InputError(f"{self.path}: two columns have the same heading. Rename one.")
@@ -85,7 +84,10 @@ class GradeSheet:
             rows[student.id], made = self._merge(student, results[student.id], theirs, before)
             ours[student.id] = {column: [value] for column, value in made.items()}
             either[student.id] = before | {c: [*before.get(c, []), v] for c, v in made.items()}
-        table = [[_cell(row.get(c, ""), c) for c in columns] for row in [*rows.values(), *others]]
+        table = [
+            [_cell(row.get(c, ""), c in self.columns[2:] and c != "note") for c in columns]
+            for row in [*rows.values(), *others]
+        ]
         text = csv_text(columns, table)
         if (
             self.path.exists()
@@ -163,13 +165,12 @@ def _same(cell: str, value: object) -> bool:
     return cell == value if isinstance(value, str) else number(cell) == value
 
 
-def _cell(value: Any, column: str) -> object:
-    """Write 3.0 as 3, and keep the instructor's −2 a number; all other text stays as typed."""
-    if isinstance(value, str):
-        if column in ("id", "name") or not re.fullmatch(r"-\d+([.,]\d+)?", value):
-            return value
-        value = number(value)
-    return int(value) if value == int(value) else value
+def _cell(value: object, is_mark: bool) -> object:
+    """Write marks as numbers, 3.0 as 3. Other text stays as typed, but −2 must not be escaped."""
+    mark = number(value)
+    if mark is None or not (is_mark or mark < 0):
+        return value
+    return int(mark) if mark == int(mark) else mark
 
 
 def _digest(content: bytes) -> str:

@@ -71,7 +71,7 @@ def read_source(path: Path) -> Source:
     settings = read_settings(notebook.metadata.get("assignment"), path)
     lines = notebook.metadata["source_map"]
     pairs = zip(notebook.cells, lines, strict=True)
-    cells = [cell for raw, line in pairs for cell in _read_cell(raw, line + 1, path)]
+    cells = [cell for raw, line in pairs for cell in _read_cell(raw, line, path)]
     _check_questions(cells, path)
     heading = re.search(r"^# (.+)", "\n".join(c.text for c in cells if c.role == "text"), re.M)
     digest = hashlib.sha256(text.encode()).hexdigest()
@@ -85,6 +85,7 @@ def rubric(prompt: str) -> list[tuple[float, str]]:
 
 
 def _read_cell(raw: Any, line: int, path: Path) -> list[Cell]:
+    line += raw.cell_type != "code"  # jupytext counts from 1 for code, and from 0 for text
     where = f"{path}, line {line}"
     question, tags = raw.metadata.get("question"), raw.metadata.get("tags", [])
     # A slip here would hand out a recipe or a test as an ordinary cell, so nothing is guessed.

@@ -1,0 +1,109 @@
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+from se_lite.teaching import score
+
+
+def marked(answer, expected, **options):
+    result = score(lambda mark: mark("a", expected, **options), 1, {"a": answer})
+    return float(result), result.parts[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected", "options", "share", "words"),
+    [
+        (100.9, 100.0, {}, 1, "Right"),
+        (101.1, 100.0, {}, 0, "Close"),
+        (0.004, 0.0, {"tol": 0.005}, 1, "Right"),
+        (101, 100, {"rel": 0.5}, 0, "not the right value"),
+        (np.array([[3.0]]), 3, {}, 1, "Right"),
+        (-2.0, 2.0, {}, 0, "sign"),
+        (57.3, 1.0, {}, 0, "in degrees"),
+        (25.0, 0.25, {}, 0, "per unit"),
+        (5.0, 10.0, {"mistakes": {"Halved.": 5.0}}, 0, "Halved."),
+        (10.0, 10.0, {"mistakes": {"Same.": 10.0}}, 1, "Right"),
+        ([1, 2, 0, ...], [1.0, 2.0, 3.0, 4.0], {}, 0.5, "2 of the 4"),
+        ([1, 2, 0, 0], [1.0, 2.0, 3.0, 4.0], {"whole": True}, 0, "2 of the 4"),
+        (sparse.eye_array(2), [[1.0, 0.0], [0.0, 1.0]], {}, 1, "Right"),
+        (1.0, [1.0, 1.0], {}, 0, "shape (2,)"),
+        (float("nan"), 1.0, {}, 0, "not the right value"),
+        ("seven", 7.0, {}, 0, "not a number"),
+        (..., 7.0, {}, 0, "Not answered"),
+        ([[..., ...]], [[1.0, 2.0]], {}, 0, "Not answered"),
+        (..., True, {}, 0, "Not answered"),
+        (np.True_, True, {}, 1, "Right"),
+        ("No", False, {}, 1, "Right"),
+        (" p1 − 2", "P1-2", {}, 1, "Right"),
+        (["P1-2", "P2"], "P1-2", {}, 0, "not the right one"),
+        ("P2, P1", {"P1", "P2"}, {}, 1, "Right"),
+        (["P1", "P2", "P3", "P4"], {"P1"}, {}, 0.25, "do not belong"),
+        (["P1", "P9"], ["P1", "P2"], {}, 0.5, "order"),
+        (["P1", "P2", "P3", "P4"], ["P1", "P2"], {}, 0.5, "order"),
+        ([], [], {}, 1, "Right"),
+    ],
+)
+def test_credit_and_feedback(answer, expected, options, share, words):
+    earned, message = marked(answer, expected, **options)
+    assert earned == share
+    assert words in message
+
+
+def test_parts_share_the_points_by_weight_and_fail_alone():
+    def tests(mark):
+        mark("a", 1.0, weight=3)
+        mark("1 / 0", 1.0)
+        mark("missing", 1.0)
+
+    result = score(tests, 10, {"a": 1})
+    assert repr(result) == "6.0"
+    assert "ZeroDivisionError" in result.parts[1]["message"]
+    assert "missing is not defined" in result.parts[2]["message"]
+
+
+def test_a_function_cannot_spoil_the_next_test_or_the_cell(capsys):
+    def spoil(x):
+        print("debugging")
+        print("careful", file=sys.stderr)
+        x *= 2
+        return x
+
+    def tests(mark):
+        inputs = {"x": np.ones(2)}
+        mark("spoil(x)", [2.0, 2.0], given=inputs)
+        mark("spoil(x)", [2.0, 2.0], given=inputs)
+
+    names = {"spoil": spoil, "x": "the student's own"}
+    assert float(score(tests, 2, names)) == 2
+    assert names["x"] == "the student's own"
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_plain_assert_is_all_or_nothing():
+    def failing(mark):
+        mark("1", 1)
+        raise AssertionError("Use the weights.")
+
+    assert float(score(lambda mark: None, 2, {})) == 2
+    result = score(failing, 2, {})
+    assert (float(result), result.parts[0]["message"]) == (0, "Use the weights.")
+
+
+ANYTHING = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=4) | st.just(...),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=2), inner),
+    max_leaves=6,
+)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(ANYTHING, st.sampled_from([1.5, 3, True, "P2", ["P1", "P2"], {"P1"}, [1.0, 2.0]]))
+def test_any_answer_earns_a_share_and_a_message(answer, expected):
+    share, message = marked(answer, expected)
+    assert 0 <= share <= 1
+    assert (message == "Right.") == (share == 1)
