@@ -84,9 +84,8 @@ def scoring(repeats: int) -> None:
     exact = np.array([reestimate(near, [prices.names[i]]).objective for i in others])
     slow, quick = time.process_time() - start, float(np.median(times))
     print(f"{len(others)} hypotheses scored in {1000 * quick:.1f} ms, or estimated in {slow:.2f} s")
-    print(
-        f"{slow / quick:.0f} times faster; J differs by at most {abs(scores[others] - exact).max():.3f}"
-    )
+    gap = abs(scores[others] - exact).max()
+    print(f"{slow / quick:.0f} times faster; J differs by at most {gap:.3f}")
 
 
 def scale(path: str, scans: int, methods: list[str]) -> None:

@@ -137,8 +137,15 @@ class Study(Tabular):
         names = list(dict.fromkeys(name for summary in summaries.values() for name in summary))
         if not any(summary["failed"].value for summary in summaries.values()):
             names.remove("failed")
+        shares = {"exact", "failed"} | {
+            name
+            for records in self.records.values()
+            for record in records
+            for name, value in record.metrics.items()
+            if isinstance(value, bool | np.bool_)
+        }
         rows = [
-            [method, *(_written(name, summary.get(name)) for name in names)]
+            [method, *(_written(name, summary.get(name), name in shares) for name in names)]
             for method, summary in summaries.items()
         ]
         note = "In brackets, 95 % intervals. Meters are counted per scan; errors are in per unit."
@@ -273,10 +280,10 @@ def _mean(values: Sequence[float]) -> Interval:
     return Interval(mean, mean - half, mean + half)
 
 
-def _written(name: str, interval: Interval | None) -> str | None:
+def _written(name: str, interval: Interval | None, share: bool) -> str | None:
     if interval is None:
         return None
-    if name in ("exact", "failed"):
+    if share:
         return "{:.1f} % ({:.1f}–{:.1f})".format(*(100 * number for number in interval))
     digits = 2 if name in ("missed", "healthy removed") else 4
     return "{0:.{3}f} ({1:.{3}f}–{2:.{3}f})".format(*interval, digits)

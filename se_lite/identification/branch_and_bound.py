@@ -1,6 +1,6 @@
 """Branch and bound (Monticelli, Wu and Yen, 1986; as in Asada's thesis, section 5.2).
 
-    minimise the number of meters blamed,
+    minimise the number of meters blamed, each weighted by the log of its odds of being right,
     leaving the network observable and the test passed
 
 A node that fails the test branches on its largest undecided |rᴺ|: one child blames that meter and
@@ -94,7 +94,7 @@ def branch_and_bound(
         initial,
         prices,
         lambda scorer: _search(scorer, passes, math.inf if nr is None else nr, budget),
-        lambda blamed, objective, dof: prices.count(blamed),
+        lambda blamed, objective, dof: prices.weight(blamed),
         hypotheses,
         accept,
     )
@@ -102,7 +102,7 @@ def branch_and_bound(
 
 def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: int) -> Found:
     prices, names = scorer.prices, scorer.prices.names
-    cheapest = prices.each.min(initial=math.inf) / prices.unit - 1e-6
+    cheapest = prices.weights.min(initial=math.inf) - 1e-6
     trial: Trial | None = scorer.trial()
     node = Node(1, None, Names(), Names(), 0.0, scorer.objective(()))
     tree, waiting = {1: node}, list[tuple[float, int]]()
@@ -140,7 +140,7 @@ def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: 
             node = child(
                 parent,
                 removed=Names([*parent.removed, name]),
-                cost=prices.count(trial.blamed),
+                cost=prices.weight(trial.blamed),
                 objective=trial.objective,
             )
             if len(parent.trusted) < nr:

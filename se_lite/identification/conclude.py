@@ -42,7 +42,8 @@ def conclude(
 
     # In a tie, a reading that is right but for its sign is by far the likeliest story.
     close = {blamed: flipped(blamed) for blamed in ranked if too_close(blamed)}
-    chosen = max(close, key=lambda blamed: len(close[blamed]))
+    peers = [blamed for blamed in close if len(blamed) == len(first)]
+    chosen = max(peers, key=lambda blamed: len(close[blamed]))
     rivals: dict[Blamed, list[Blamed]] = {}
     for rival in close:
         if rival - chosen and chosen - rival:

@@ -25,6 +25,7 @@ from se_lite.labelled import Names
 
 RELIABILITY = 0.99
 _CHEAPEST = 1.0  # noise alone lowers J by 1 on average, so nothing may be blamed for less
+_LIGHTEST = 0.01  # the weight of a meter that is as often wrong as right
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +37,15 @@ class Prices:
         limits: The fall in J above which each one fails the test of the residuals.
         each: The price of blaming each one; infinite for one that is beyond doubt.
         unit: The price of an ordinary meter, t².
+        weights: ln(pᵢ/qᵢ), in units of an ordinary meter's. The likeliest decision, when J only
+            has to pass a test, is the one of least total weight.
     """
 
     names: Names
     limits: Floats
     each: Floats
     unit: float
+    weights: Floats
 
     @classmethod
     def of(
@@ -55,7 +59,7 @@ class Prices:
         """Price the meters and statuses of an estimate, given reliabilities by name and by kind."""
         rows_of, meters, unit = initial.model.rows_of, set(initial.scan.names), threshold**2
         names = Names(rows_of)
-        _require_reliability(meter_reliability, "meter_reliability", certain=False)
+        _require_reliability(meter_reliability, "meter_reliability", ordinary=True)
         _require_reliability(status_reliability, "status_reliability")
         p = np.array([meter_reliability if n in meters else status_reliability for n in names])
         if not isinstance(reliability, Mapping | None):
@@ -68,15 +72,16 @@ class Prices:
         if tail > 0:
             limits[sizes > 1] = chdtri(sizes[sizes > 1], tail)
         each = limits + 2 * (logit(p) - logit(meter_reliability))
-        return cls(names, limits, each.clip(min(_CHEAPEST, unit)), unit)
+        weights = (logit(p) / logit(meter_reliability)).clip(_LIGHTEST)
+        return cls(names, limits, each.clip(min(_CHEAPEST, unit)), unit, weights)
 
     def total(self, blamed: Iterable[int]) -> float:
         """Return the price of a whole set."""
         return math.fsum(map(self.each.item, blamed))
 
-    def count(self, blamed: Iterable[int]) -> float:
+    def weight(self, blamed: Iterable[int]) -> float:
         """Return the number of errors in a set, where a more reliable meter counts for more."""
-        return round(self.total(blamed) / self.unit, 9)
+        return round(math.fsum(map(self.weights.item, blamed)), 9)
 
     def named(self, blamed: Iterable[int]) -> Names:
         """Return the names in a set, in the scan's order."""
@@ -89,10 +94,9 @@ def require_count(value: object, name: str, least: int) -> None:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
-def _require_reliability(p: object, what: str, certain: bool = True) -> None:
-    if not isinstance(p, Real) or not (0 < float(p) < 1 or (certain and p == 1)):
-        top = "at most 1" if certain else "below 1"
+def _require_reliability(p: object, what: str, ordinary: bool = False) -> None:
+    if not isinstance(p, Real) or not (0.5 < float(p) < 1 if ordinary else 0 < float(p) <= 1):
+        span = "above 0.5 and below 1" if ordinary else "above 0 and at most 1"
         raise InputError(
-            f"{what} is the probability of being right, such as 0.99. "
-            f"It must be above 0 and {top}, not {p!r}."
+            f"{what} is the probability of being right, such as 0.99. It must be {span}, not {p!r}."
         )

@@ -6,6 +6,7 @@ the number blamed and λ the χ² threshold, a hypothesis is judged by one of
 
     f₁ = N + β max(0, J − λ)        f₂ = N + β J
 
+In N, a meter counts for its price over an ordinary meter's, so reliable ones count for more.
 A tabu is lifted for a move that beats the best so far (aspiration by objective), and the oldest is
 lifted when no move is left (aspiration by default). When the walk stalls it returns to its best
 hypothesis (intensification), or starts afresh without the meters blamed most often
@@ -119,7 +120,7 @@ def tabu_search(
         return chi_square_threshold(dof, initial.alpha) if evaluation == 1 and dof > 0 else 0.0
 
     def evaluate(blamed: Blamed, objective: float, dof: int) -> float:
-        return prices.count(blamed) + weight * max(0.0, objective - allowance(dof))
+        return prices.total(blamed) / prices.unit + weight * max(0.0, objective - allowance(dof))
 
     def search(scorer: Scorer) -> Found:
         walk = _Walk(scorer, evaluate, tenure, swaps, aspiration, neighbours)

@@ -72,12 +72,12 @@ def test_branch_and_bound_finds_the_likeliest_that_passes_chi_square(seed):
     dof = se.estimate(network, scan).dof
 
     def price(blamed):
-        return sum(9 + 2 * np.log(p[name] / (1 - p[name]) / 99) for name in blamed)
+        return sum(np.log(p[name] / (1 - p[name])) for name in blamed)
 
     passing = [k for k, (J, _) in table.items() if se.chi_square_threshold(dof - len(k)) >= J]
     options = {"threshold": 3, "nr": None, "test": "chi-square", "reliability": p}
     report = se.identify(network, scan, "branch-and-bound", **options)
-    assert min(h.cost for h in report.alternatives) * 9 == pytest.approx(min(map(price, passing)))
+    assert report.alternatives[0].cost * np.log(99) == pytest.approx(min(map(price, passing)))
 
 
 @every_search

@@ -1,6 +1,7 @@
 """The three-bus example of Asada's thesis: its residuals, its tree and its tabu walk."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -76,7 +77,7 @@ def test_the_tree_is_the_thesis_figure_5_3():
 def test_every_value_on_the_printed_tabu_path_is_scored():
     steps = walk()
     scored = {bits(step.removed): step.f for step in steps}
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in pairwise(steps):
         for move in step.neighbours:
             scored[bits(set(before.removed) ^ {move.blame or move.acquit})] = move.f
     for vector, f in PRINTED["tabu"]["printed_path"].items():

@@ -1,0 +1,86 @@
+// Two maps over the sizes of two errors. Python has worked out who is blamed at every point.
+import { chart } from "./chart.js";
+import { columns, note, panel, presets, row, select, slider, verdict } from "./controls.js";
+import { clamp, listed, signed } from "./dom.js";
+import { dot } from "./linalg.js";
+import { roundUp } from "./scales.js";
+
+const CLASSES = {
+  right: { color: "green", opacity: 0.25, label: "right" },
+  missed: { color: "grey", hatch: ".", label: "an error missed" },
+  wrong: { color: "red", hatch: "/", label: "a healthy meter blamed" },
+};
+const METHODS = { lnr: "Largest normalized residual", search: "Search for the likeliest set" };
+
+export default function build(ui) {
+  const { names, sizes, threshold, maps, linear, presets: choices } = ui.get("data");
+  const step = sizes[1] - sizes[0], reach = sizes.at(-1), span = [-reach - step / 2, reach + step / 2];
+  const cell = (size) => clamp(Math.round((size + reach) / step), 0, sizes.length - 1);
+  const map = () => maps[clamp(ui.get("pair"), 0, maps.length - 1)];
+  const place = (x, y) => ui.set({ errors: [sizes[cell(x)], sizes[cell(y)]] });
+
+  function outcome({ rows }, blamed, errors) {
+    const bad = rows.filter((_, k) => Math.abs(errors[k]) > step / 2);
+    if (blamed.some((i) => !bad.includes(i))) return "wrong";
+    return blamed.length < bad.length ? "missed" : "right";
+  }
+  const painted = new Map(maps.map((one) => [one, Object.fromEntries(Object.keys(METHODS).map((method) => [method,
+    one[method].map((line, j) => line.map((set, i) => outcome(one, one.sets[set], [sizes[i], sizes[j]])))]))]));
+
+  const plots = Object.fromEntries(Object.entries(METHODS).map(([method, label]) =>
+    [method, chart(ui, { label: `${label}: a map of outcomes over the two errors`, height: 300 })]));
+  const bars = chart(ui, { label: "Normalized residuals before any meter is removed", height: 170 });
+  const says = verdict();
+  const sliders = [0, 1].map((k) => slider(ui, {
+    label: () => `Error in ${names[map().rows[k]]}`, min: -reach, max: reach, step,
+    format: (size) => `${signed(size, step % 1 ? 1 : 0)}σ`,
+    get: () => ui.get("errors")[k],
+    set: (size) => ui.set({ errors: ui.get("errors").with(k, size) }),
+  }));
+  ui.add(
+    presets(ui, Object.fromEntries(choices.map(([label, errors]) => [label, { pair: 0, errors }]))),
+    row(select(ui, { trait: "pair", label: "Faulty meters",
+      options: maps.map(({ rows }, k) => [k, listed(rows.map((i) => names[i]))]) }), sliders),
+    says,
+    columns(Object.entries(METHODS).map(([method, label]) => panel(label, plots[method]))),
+    panel("Normalized residuals, before any removal", bars),
+    note(ui, `Drag either point. The readings have no noise, and the threshold is ${threshold}.`
+      + (linear ? "" : " The AC model is linearised at the true state.")),
+  );
+
+  return function draw() {
+    const one = map(), [i, j] = ui.get("errors").map(cell), errors = [sizes[i], sizes[j]];
+    const [xName, yName] = one.rows.map((k) => names[k]), blamed = {}, outcomes = {};
+    for (const [method, plot] of Object.entries(plots)) {
+      blamed[method] = one.sets[one[method][j][i]].map((k) => names[k]);
+      outcomes[method] = painted.get(one)[method][j][i];
+      plot.frame({ x: span, y: span, grid: false, onClick: place,
+        xLabel: `error in ${xName} (σ)`, yLabel: `error in ${yName} (σ)` });
+      plot.heat(painted.get(one)[method], { classes: CLASSES });
+      plot.handle({ x: errors[0], y: errors[1], step, color: "ink", onMove: place,
+        label: `Errors in ${xName} and ${yName}` });
+    }
+    const rN = one.unit.map((unit) => dot(unit, errors)), top = roundUp(Math.max(1.5 * threshold, ...rN.map(Math.abs)));
+    const faulty = (k) => one.rows.some((r, axis) => r === k && errors[axis] !== 0);
+    bars.frame({ names, y: [0, top], yLabel: "|rᴺ|" });
+    bars.bars(rN.map((r, k) => (faulty(k) ? null : Math.abs(r))), { label: "healthy" });
+    bars.bars(rN.map((r, k) => (faulty(k) ? Math.abs(r) : null)), { color: "orange", hatch: "x", label: "faulty" });
+    bars.rule({ y: threshold });
+
+    const who = (method) => listed(blamed[method]) || "nobody";
+    const healthy = blamed.lnr.filter((name) => !faulty(names.indexOf(name)));
+    const headline = {
+      right: `The largest residual is right: it blames ${who("lnr")}.`,
+      missed: `The largest residual misses an error: it blames ${who("lnr")}.`,
+      wrong: `The largest residual blames ${who("lnr")}, but ${healthy.length === blamed.lnr.length && healthy.length > 1
+        ? "they are all" : `${listed(healthy)} ${healthy.length > 1 ? "are" : "is"}`} healthy.`,
+    }[outcomes.lnr];
+    const detail = {
+      right: `The search blames ${who("search")}, which is right.`,
+      missed: `The search blames ${who("search")}: an error is too small to be sure of.`,
+      wrong: `The search is fooled: ${who("search")} alone explains the scan nearly as well as the truth does.`,
+    }[outcomes.search];
+    says.say({ right: "good", missed: "warn", wrong: "bad" }[outcomes.lnr], headline, detail);
+    return { errors, rN, blamed, outcomes };
+  };
+}

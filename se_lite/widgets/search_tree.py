@@ -1,0 +1,68 @@
+"""Branch and bound's tree, grown a step at a time."""
+
+import traitlets
+
+from se_lite.cases import Case, load_case
+from se_lite.identification import identify
+from se_lite.identification.branch_and_bound import Node
+from se_lite.measurements import Scan
+from se_lite.network import Network
+from se_lite.widgets.base import Widget, plain
+from se_lite.widgets.workbench import _unpack
+
+_BUDGET = 60  # more nodes than this cannot be read on a page
+
+
+class SearchTree(Widget):
+    """Step through branch and bound, for each limit nr.
+
+    Args:
+        case: A case, its name or a network; by default three buses with conforming errors.
+        scan: The readings; by default the case's own.
+        nr: The limit to open with. The page offers 0 to 3, and any other that is set from Python.
+        step: The step to open at.
+        threshold: The limit on |rᴺ|.
+    """
+
+    script = "search_tree.js"
+    title = "Branch and bound"
+    extra_css = ".se-tree { overflow-x: auto; } .se-widget .se-tree > svg { display: block; max-width: none; }"
+    trees = traitlets.Dict().tag(sync=True)
+    nr = traitlets.Int(2, min=0).tag(sync=True)
+    step = traitlets.Int(0, min=0).tag(sync=True)
+    linear = traitlets.Bool().tag(sync=True)
+
+    def __init__(
+        self,
+        case: str | Case | Network | None = None,
+        scan: Scan | None = None,
+        *,
+        nr: int = 2,
+        step: int = 4,
+        threshold: float = 3.0,
+    ) -> None:
+        self.network, self.scan = searched(case, scan)
+        self._threshold = threshold
+        trees = {str(limit): self._grow(limit) for limit in {0, 1, 2, 3, nr}}
+        super().__init__(trees=trees, nr=nr, step=step, linear=self.network.model != "ac")
+
+    @traitlets.observe("nr")
+    def _add_tree(self, change: object) -> None:
+        if str(self.nr) not in self.trees:
+            self.trees = {**self.trees, str(self.nr): self._grow(self.nr)}
+
+    def _grow(self, nr: int) -> object:
+        options = {"nr": nr, "budget": _BUDGET, "hypotheses": 1}
+        report = identify(
+            self.network, self.scan, "branch-and-bound", threshold=self._threshold, **options
+        )
+        nodes = [vars(node) for node in report.history if isinstance(node, Node)]
+        return plain({"nodes": nodes, "complete": report.complete, "removed": report.removed})
+
+
+def searched(case: str | Case | Network | None, scan: Scan | None) -> tuple[Network, Scan]:
+    """Return what a search widget works on: by default, the thesis's conforming errors."""
+    if case is None:
+        case = load_case("three-bus")
+        scan = case.scans["conforming"] if scan is None else scan
+    return _unpack(case, scan, None)[:2]

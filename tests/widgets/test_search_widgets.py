@@ -1,0 +1,109 @@
+"""The error map, the search tree and the tabu stepper, held to `identify`."""
+
+import numpy as np
+import pytest
+from support.widgets import Shown, open_widget
+
+import se_lite as se
+
+CASE = se.load_case("three-bus")
+CONFORMING = CASE.network, CASE.scans["conforming"]
+THESIS = {"alpha": 0.05, "evaluation": 1, "beta": 0.01, "swaps": False, "intensify": False}
+THESIS |= {"restarts": 0, "patience": 20, "budget": 20}
+
+
+def test_the_map_blames_what_identify_blames(page):
+    shown = open_widget(page, se.widgets.ErrorMap())
+    assert "P1-2, P1-3 and P3, but they are all healthy" in shown.verdict
+    rng = np.random.default_rng(6)
+    for k, pair in enumerate([("P2-1", "P2"), ("P2-3", "P3"), ("P1-2", "P2-3")]):
+        for errors in [[-7, -7], [6, -5], [0, 20], *rng.integers(-40, 41, (8, 2)).tolist()]:
+            numbers = shown.set(pair=k, errors=errors)
+            scan = CASE.exact.with_errors(dict(zip(pair, errors, strict=True)))
+            greedy, search = (
+                se.identify(CASE.network, scan, m, threshold=3) for m in ("lnr", None)
+            )
+            np.testing.assert_allclose(
+                numbers["rN"], greedy.initial.normalized_residuals, atol=1e-6
+            )
+            # In a tie, `identify` prefers a flipped sign, which the map does not look for.
+            assert numbers["blamed"]["lnr"] == greedy.removed or greedy.ties
+            assert numbers["blamed"]["search"] == search.removed or search.ties
+    assert shown.press("Opposed")["outcomes"] == {"lnr": "right", "search": "right"}
+    assert shown.set(errors=[-6, -6])["outcomes"] == {"lnr": "wrong", "search": "wrong"}
+    assert shown.set(errors=[-32, 2])["outcomes"] == {"lnr": "missed", "search": "missed"}
+
+
+def test_the_maps_point_moves_by_pointer_and_by_key(page):
+    shown = open_widget(page, se.widgets.ErrorMap())
+    handle = shown.root.locator(".se-handle").first
+    handle.press("ArrowUp")
+    assert shown.get("errors") == [-32, -31]
+    box = handle.bounding_box()
+    page.mouse.move(box["x"] + 16, box["y"] + 16)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 16, box["y"] - 150)
+    page.mouse.up()
+    assert shown.get("errors")[1] > 10
+    assert "is right" in shown.verdict
+
+
+def test_the_map_takes_an_ac_case_and_refuses_bad_pairs(page):
+    shown = open_widget(page, se.widgets.ErrorMap("ieee14", [("P4", "P5")]))
+    numbers = shown.set(errors=[25, -14])
+    case = se.load_case("ieee14")
+    scan = case.exact.with_errors({"P4": 25, "P5": -14})
+    assert numbers["blamed"]["lnr"] == se.identify(case.network, scan, "lnr", threshold=3).removed
+    assert "linearised" in shown.root.inner_text()
+    for pairs, message in ([("P2", "P2")], "two different"), ([("P2", "P9")], "P9"), ([], "one"):
+        with pytest.raises(se.InputError, match=message):
+            se.widgets.ErrorMap(pairs=pairs)
+
+
+def test_the_tree_grows_as_the_thesis_tells_it(page):
+    shown = open_widget(page, se.widgets.SearchTree())
+    assert shown.numbers()["best"] == ["P1-2", "P1-3", "P3"]
+    assert shown.numbers()["waiting"] == [3, 5, 7]
+    assert shown.press("Next")["waiting"] == [5, 7, 9]
+    numbers = shown.set(step=7)
+    assert (numbers["best"], numbers["waiting"]) == (["P2-1", "P2"], [5, 9, 11])
+    assert numbers["objective"] == pytest.approx(1.11, abs=1e-3)
+    assert "prunes node 7" in shown.verdict
+    for nr in range(4):
+        report = se.identify(*CONFORMING, "branch-and-bound", threshold=3, nr=nr)
+        shown.set(nr=nr)
+        numbers = shown.press("Whole tree")
+        assert (len(numbers["shown"]), numbers["best"]) == (len(report.history), report.removed)
+        assert "Finished" in shown.verdict
+    assert shown.press("Start")["shown"] == [1]
+
+
+def test_a_clean_scan_gives_a_tree_of_one_node_and_a_walk_of_none(page):
+    assert "blames nobody" in open_widget(page, se.widgets.SearchTree("three-bus")).verdict
+    assert open_widget(page, se.widgets.TabuStepper("three-bus")).numbers()["removed"] == []
+
+
+def test_the_stepper_replays_the_walk(page):
+    shown = open_widget(page, se.widgets.TabuStepper())
+    steps = se.identify(*CONFORMING, "tabu", tenure=4, **THESIS).history
+    for k in 0, 4, 9:
+        numbers = shown.set(step=k)
+        assert (numbers["removed"], numbers["tabu"]) == (steps[k].removed, steps[k].tabu)
+        assert numbers["f"] == pytest.approx(steps[k].f, rel=1e-5)
+        expected = [move.f for move in steps[k + 1].neighbours]
+        assert numbers["neighbours"] == pytest.approx(expected, rel=1e-5)
+    assert "aspiration allows it" in shown.verdict
+    assert shown.press("Next")["f"] == 2
+    assert shown.press("Too short")["best"] == 3
+    assert "Cycling" in shown.verdict
+    assert shown.press("Too long")["best"] == 3
+    assert "Starving" in shown.verdict
+
+
+def test_with_a_kernel_any_setting_can_be_had(lab):
+    tree = Shown(lab.run("tree = se.widgets.SearchTree(); tree").locator(".se-widget"))
+    tree.press("Next")
+    assert lab.text("tree.nr = 4; print(len(tree.trees['4']['nodes']))").strip() == "37"
+    stepper = Shown(lab.run("se.widgets.TabuStepper()").locator(".se-widget"))
+    stepper.set(tenure=11, step=1)
+    stepper.root.locator(".se-vector").get_by_text("11", exact=True).wait_for()
