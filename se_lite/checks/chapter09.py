@@ -1,0 +1,76 @@
+"""Checks for chapter 9."""
+
+import numpy as np
+
+from se_lite._types import Floats
+from se_lite.checks.expect import expect_array, expect_function, expect_number
+
+
+def exercise_1(new_p: object, x: object) -> None:
+    p, q = np.array([3.0, 1, 5]), np.array([4.0, -2, 0])
+    cos, sin = np.array([p[0], q[0]]) / np.hypot(p[0], q[0])
+    expect_array(
+        new_p,
+        cos * p + sin * q,
+        mistakes={
+            "You swapped the sine and the cosine: tan φ = q₁/p₁.": sin * p + cos * q,
+            "Divide by √(3² + 4²), so that cos² φ + sin² φ = 1.": p[0] * p + q[0] * q,
+            "That is the new q. Give the new p.": cos * q - sin * p,
+        },
+        hint="The new p is p cos φ + q sin φ, with cos φ = 3/5. Rotate its last entry too.",
+    )
+    solution = np.linalg.solve([p[:2], q[:2]], [p[2], q[2]])
+    expect_array(
+        x,
+        solution,
+        mistakes={"The row is right, but x is in the wrong order.": solution[::-1]},
+        hint="The row is right. The new q gives x₂, and then the new p gives x₁.",
+    )
+
+
+def exercise_2(by_weight: object, by_length: object) -> str:
+    expect_number(
+        by_weight,
+        100,
+        rtol=0.15,
+        mistakes={
+            "That is how κ of the weighted H grows. Read κ(G).": 10,
+            "The slider shows the weight, which is already 1/σ².": 100**2,
+        },
+        hint="Divide κ(G) at a weight of 10¹² by κ(G) at a weight of 10¹⁰.",
+    )
+    expect_number(
+        by_length,
+        100**2,
+        rtol=0.15,
+        mistakes={"The line's rows grow 100-fold, but G holds their squares.": 100},
+        hint="The first is right. Now switch the knob, and compare 10³ with 10⁵.",
+    )
+    return "A short line is squared on its way into G; a weight is not."
+
+
+def exercise_3(answer: object) -> None:
+    def block(H: Floats, diagonal: Floats) -> Floats:
+        m, n = H.shape
+        return np.linalg.inv(np.block([[np.diag(diagonal), H], [H.T, np.zeros((n, n))]]))[:m, :m]
+
+    def normalized(M: Floats, z: Floats, power: float = 0.5) -> Floats:
+        return M @ z / M.diagonal() ** power
+
+    rng = np.random.default_rng(1)
+    cases = [
+        (rng.normal(size=(m, n)), rng.normal(size=m), np.append(rng.uniform(0.1, 1, m - 1), 0))
+        for m, n in ((5, 2), (7, 3))
+    ]
+    expect_function(
+        answer,
+        lambda H, z, sigma: normalized(block(H, sigma**2), z),
+        cases=cases,
+        mistakes={
+            "Those are the multipliers. Divide each by √Mᵢᵢ.": lambda H, z, s: block(H, s**2) @ z,
+            "You divided by Mᵢᵢ, not by its root.": lambda H, z, s: normalized(
+                block(H, s**2), z, 1
+            ),
+            "R holds σ², not σ.": lambda H, z, s: normalized(block(H, s), z),
+        },
+    )

@@ -1,0 +1,85 @@
+import { chart } from "./chart.js";
+import { checkbox, columns, note, panel, presets, readout, row, segmented, verdict } from "./controls.js";
+import { clamp, fixed, listed } from "./dom.js";
+import { linspace } from "./scales.js";
+
+const NAMES = [..."ABCDEF"];
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+
+export default function build(ui) {
+  const { b: susceptances, readings, angle, sigma, c, window } = ui.get("data");
+  const bell = (u) => Math.exp(-0.5 * (u / window) ** 2);
+  const losses = {
+    squared: { name: "Least squares", loss: (u) => u * u, weight: () => 1 },
+    absolute: { name: "Absolute value", loss: (u) => 2 * Math.abs(u), weight: (u) => 1 / Math.max(Math.abs(u), 1e-12) },
+    huber: { name: "Huber", loss: (u) => (Math.abs(u) < c ? u * u : c * (2 * Math.abs(u) - c)), weight: (u) => c / Math.max(Math.abs(u), c) },
+    correntropy: { name: "Correntropy", loss: (u) => 2 * window ** 2 * (1 - bell(u)), weight: bell },
+  };
+
+  /** Reweight from each meter's own opinion of the angle, and keep the cheapest end. */
+  function fit({ loss, weight }, b, z) {
+    const residuals = (slope) => z.map((value, i) => (value - b[i] * slope) / sigma);
+    const ends = z.map((value, start) => {
+      let slope = value / b[start];
+      for (let k = 0, moved = 1; k < 300 && moved > 1e-12; k++) {
+        const w = residuals(slope).map(weight), next = sum(b.map((x, i) => w[i] * x * z[i])) / sum(b.map((x, i) => w[i] * x * x));
+        [moved, slope] = [Math.abs(next - slope), next];
+      }
+      return { slope, u: residuals(slope), cost: sum(residuals(slope).map(loss)) };
+    });
+    return ends.reduce((best, end) => (end.cost < best.cost ? end : best));
+  }
+
+  const lines = chart(ui, { label: "Each line's reading against its susceptance, with the fitted line", height: 280 });
+  const pulls = chart(ui, { label: "The influence function, with each meter on it", height: 280 });
+  const [says, figures] = [verdict(), readout()];
+  ui.add(
+    presets(ui, {
+      "No error": { errors: [0, 0, 0, 0, 0, 0] },
+      "One outlier": { errors: [0, 0, 0, 20, 0, 0], short_line: false },
+      "A leverage point": { errors: [0, 0, 0, 0, 0, -25], short_line: true },
+    }),
+    row(
+      segmented(ui, { trait: "loss", label: "Loss", options: Object.entries(losses).map(([key, { name }]) => [key, name]) }),
+      checkbox(ui, { trait: "short_line", label: "Short line F in service" }),
+    ),
+    says, columns(panel("Readings (drag them)", lines), panel("How hard each one pulls", pulls)), figures,
+    note(ui, `Each meter has σ = ${sigma}, and the true angle is ${angle} rad. Huber's c is ${c}σ and the correntropy window ${window}σ.`),
+  );
+
+  return function draw() {
+    const short = ui.get("short_line"), errors = ui.get("errors"), b = susceptances.slice(0, short ? 6 : 5);
+    const z = b.map((_, i) => readings[i] + sigma * errors[i]), chosen = losses[ui.get("loss")];
+    const fits = Object.fromEntries(Object.entries(losses).map(([key, loss]) => [key, fit(loss, b, z)]));
+    const { slope, u } = fits[ui.get("loss")], right = short ? 26 : 8, spoiled = (i) => Math.abs(errors[i]) > 4;
+
+    lines.frame({ x: [0, right], y: short ? [-0.2, 3.4] : [-0.2, 1.6], xLabel: "susceptance b (pu)", yLabel: "flow read (pu)" });
+    lines.line([0, right], [0, angle * right], { color: "grey", dash: true, width: 1.5, label: "truth" });
+    lines.line([0, right], [0, slope * right], { color: "blue", label: "estimate" });
+    b.forEach((x, i) => {
+      const onMove = (_, y) => ui.set({ errors: ui.get("errors").with(i, Math.round((10 * (y - readings[i])) / sigma) / 10) });
+      lines.text(x, z[i], NAMES[i], { dy: spoiled(i) || short ? -12 : 22, bold: spoiled(i) });
+      lines.handle({ x, y: z[i], axis: "y", step: sigma, label: `Reading ${NAMES[i]}`, color: spoiled(i) ? "red" : "ink", onMove });
+    });
+
+    const reach = 25, grid = linspace(-reach, reach, 501), influence = (v) => v * chosen.weight(v);
+    const top = ui.get("loss") === "squared" ? reach : 3, us = u.map((v) => (Math.abs(v) < 1e-6 ? 0 : clamp(v, -reach, reach)));
+    pulls.frame({ x: [-reach - 1, reach + 1], y: [-1.1 * top, 1.1 * top], xLabel: "residual u = r/σ", yLabel: "influence ψ(u)" });
+    pulls.line(grid, grid.map(influence), { color: "blue" });
+    for (const bad of [false, true]) {
+      const ys = us.map((v, i) => (spoiled(i) === bad ? influence(v) : null));
+      pulls.points(us, ys, bad ? { color: "red", shape: "diamond", size: 5, label: "spoiled" } : { color: "ink", label: "healthy" });
+    }
+    us.forEach((v, i) => spoiled(i) && pulls.text(v, influence(v), NAMES[i], { dy: -11, bold: true }));
+
+    const off = (100 * (slope - angle)) / angle, bad = NAMES.filter((_, i) => i < b.length && spoiled(i));
+    const wronged = NAMES.filter((_, i) => i < b.length && !spoiled(i) && Math.abs(u[i]) > 3.5);
+    const result = `The angle is ${fixed(Math.abs(off), 1)} % too ${off > 0 ? "large" : "small"}.`;
+    const blame = wronged.length ? ` Healthy ${listed(wronged)} look${wronged.length > 1 ? "" : "s"} wrong.` : "";
+    if (!bad.length) says.say("info", "No meter is far out.", result);
+    else if (Math.abs(off) < 7) says.say("good", `${chosen.name} shrugs off ${listed(bad)}.`, result + blame);
+    else says.say("bad", `${chosen.name} follows ${listed(bad)}.`, result + blame);
+    figures.show(Object.fromEntries(Object.entries(fits).map(([key, end]) => [losses[key].name, `${fixed(end.slope, 4)} rad`])));
+    return { slope, u };
+  };
+}
