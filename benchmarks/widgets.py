@@ -1,7 +1,8 @@
 """Time each widget's redraw in headless Chromium: python benchmarks/widgets.py [--samples N]
 
 A sample moves the widget's first enabled slider one step (or, with none, presses the next preset),
-then waits for the script, the styles and the layout. Painting the pixels is not included.
+then waits for the script, the styles and the layout. Beside these wall times stands the mean
+processor time of the page's thread, which includes painting and changes little on a busy machine.
 """
 
 import argparse
@@ -9,7 +10,7 @@ import statistics
 import sys
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import CDPSession, sync_playwright
 
 import se_lite as se
 
@@ -38,6 +39,11 @@ SAMPLE = """async (root, samples) => {
 }"""
 
 
+def thread_ms(session: CDPSession) -> float:
+    metrics = session.send("Performance.getMetrics")["metrics"]
+    return 1000 * next(metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=100)
@@ -46,15 +52,20 @@ def main() -> None:
     widgets = {name: getattr(se.widgets, name)() for name in options.names}
     if "Workbench" in widgets:
         widgets["Workbench, IEEE 118"] = se.widgets.Workbench("ieee118")
-    print(f"| Widget | Median (ms) | 90th percentile (ms) | Page (kB) | Under {TARGET_MS} ms |")
-    print("|---|--:|--:|--:|---|")
+    print(f"| Widget | Median (ms) | 90 % (ms) | CPU (ms) | Page (kB) | Under {TARGET_MS} ms |")
+    print("|---|--:|--:|--:|--:|---|")
     with sync_playwright() as playwright:
         page = launch(playwright).new_page(viewport=DESKTOP)
+        session = page.context.new_cdp_session(page)
+        session.send("Performance.enable", {"timeDomain": "threadTicks"})
         for name, widget in widgets.items():
-            times = sorted(open_widget(page, widget).root.evaluate(SAMPLE, options.samples))
+            root = open_widget(page, widget).root
+            start = thread_ms(session)
+            times = sorted(root.evaluate(SAMPLE, options.samples))
+            cpu = (thread_ms(session) - start) / options.samples
             median, size = statistics.median(times), len(widget.to_html().encode()) / 1000
             slow, met = times[int(0.9 * len(times))], "yes" if median < TARGET_MS else "no"
-            print(f"| {name} | {median:.1f} | {slow:.1f} | {size:.0f} | {met} |")
+            print(f"| {name} | {median:.1f} | {slow:.1f} | {cpu:.1f} | {size:.0f} | {met} |")
 
 
 if __name__ == "__main__":

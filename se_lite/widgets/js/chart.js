@@ -1,7 +1,7 @@
 // An SVG chart, drawn in real pixels so that its text stays legible at any width.
 // In draw(), call frame(...) and then the marks, from back to front. Marks take data coordinates
 // and a style: { color, dash, width, opacity, label }; a label puts the mark in the legend.
-import { clamp, h, number, painter, svg } from "./dom.js";
+import { clamp, h, number, painter, setAttributes, svg } from "./dom.js";
 import { scale } from "./scales.js";
 
 const CHARACTER = 6.4; // the mean width of a tick label's character, in pixels
@@ -30,14 +30,14 @@ const each = (option, i) => (typeof option === "function" ? option(i) : option);
 
 export function chart(ui, { label, height = 220 }) {
   const id = `se${Math.random().toString(36).slice(2)}`;
-  const window = svg("rect");
+  const plotArea = svg("rect");
   const groups = [svg("g", { "aria-hidden": "true" }), svg("g", { "clip-path": `url(#${id})` }), svg("g"), svg("g")];
   const [axes, marks, over, handles] = groups.map(painter);
   const patterns = Object.values(HATCHES).map((d, i) =>
     svg("pattern", { id: id + i, width: 8, height: 8, patternUnits: "userSpaceOnUse" }, svg("path", { d, class: "se-hatch" })));
   const hatching = (hatch) => ({ fill: `url(#${id}${Object.keys(HATCHES).indexOf(hatch)})`, "pointer-events": "none" });
   const picture = svg("svg", { height, role: "group", "aria-label": label },
-    svg("defs", {}, svg("clipPath", { id }, window), patterns), groups);
+    svg("defs", {}, svg("clipPath", { id }, plotArea), patterns), groups);
   const legend = h("div", { class: "se-legend" });
   const el = h("div", { class: "se-chart" }, picture, legend);
   let keys = [], shownKeys = "", clicked = null;
@@ -105,10 +105,9 @@ export function chart(ui, { label, height = 220 }) {
       c.y = scale(y, [bottom, top], yLog);
       c.box = { left, right, top, bottom };
       clicked = onClick;
-      picture.setAttribute("height", tall);
+      setAttributes(picture, { height: tall });
       picture.style.cursor = onClick ? "pointer" : "";
-      Object.entries({ x: left, y: top - 1, width: Math.max(0, right - left), height: bottom - top + 2 })
-        .forEach(([name, value]) => window.setAttribute(name, value));
+      setAttributes(plotArea, { x: left, y: top - 1, width: Math.max(0, right - left), height: bottom - top + 2 });
 
       axes.add("path", { class: "se-grid", d: grid ? yTicks.map(([v]) => `M${left} ${c.y(v)}H${right}`).join("") : "" });
       axes.add("path", { class: "se-axis", d: `M${left} ${bottom}H${right}` + xTicks.map(([v]) => `M${c.x(v)} ${bottom}v4`).join("") });

@@ -1,6 +1,6 @@
 // Controls and text panels. A control is bound to a trait ({ trait: "name" }) or to a pair of
 // functions ({ get, set }), and keeps itself up to date. Options marked "live" may be functions.
-import { clamp, h, number, setText, svg } from "./dom.js";
+import { clamp, h, number, setAttributes, setText, svg } from "./dom.js";
 
 const now = (option) => (typeof option === "function" ? option() : option);
 const nodes = (parts) => parts.flat().filter(Boolean).map((part) => part.el ?? part);
@@ -36,9 +36,9 @@ export function slider(ui, options) {
     oninput: () => set(log ? 10 ** input.valueAsNumber : input.valueAsNumber),
   });
   ui.afterDraw(() => {
-    Object.assign(input, { min: place(now(min)), max: place(now(max)), disabled: !!now(disabled) });
-    input.value = place(get());
-    input.setAttribute("aria-valuetext", format(get()));
+    setAttributes(input, { min: place(now(min)), max: place(now(max)), "aria-valuetext": format(get()) });
+    input.toggleAttribute("disabled", !!now(disabled));
+    if (input.valueAsNumber !== place(get())) input.value = place(get());
     setText(name, now(label));
     setText(shown, format(get()));
   });
@@ -51,9 +51,10 @@ export function select(ui, options) {
   let choices = [];
   const input = h("select", { onchange: () => set(choices[input.selectedIndex][0]) });
   ui.afterDraw(() => {
+    const old = choices;
     choices = pairs(options.options);
-    if (choices.length !== input.length) input.replaceChildren(...choices.map(() => h("option")));
-    choices.forEach(([, text], i) => setText(input.children[i], text));
+    if (choices.length !== old.length) input.replaceChildren(...choices.map(([, text]) => h("option", {}, String(text))));
+    else choices.forEach(([, text], i) => text === old[i][1] || setText(input.children[i], text));
     const index = choices.findIndex(([value]) => value === get());
     if (input.selectedIndex !== index) input.selectedIndex = index;
   });
@@ -70,8 +71,7 @@ export function button(ui, { label, onClick, disabled, pressed, primary }) {
   });
   ui.afterDraw(() => {
     setText(el, now(label));
-    el.setAttribute("aria-disabled", !!now(disabled));
-    if (pressed) el.setAttribute("aria-pressed", !!pressed());
+    setAttributes(el, { "aria-disabled": !!now(disabled), ...(pressed && { "aria-pressed": !!pressed() }) });
   });
   return el;
 }
@@ -163,8 +163,8 @@ export function verdict() {
     el,
     /** The tone is "good", "bad", "warn" or "info". */
     say(tone, headline, detail = "") {
-      el.dataset.tone = tone;
-      icon.setAttribute("d", ICONS[tone]);
+      setAttributes(el, { "data-tone": tone });
+      setAttributes(icon, { d: ICONS[tone] });
       setText(head, headline);
       setText(body, detail);
     },
@@ -186,16 +186,27 @@ export function readout() {
 /** show(header, rows, { marked: [row indices] }); a cell is text or { text, color, bold }. */
 export function table({ label }) {
   const [head, body] = [h("tr"), h("tbody")];
-  const cell = (value) => h("td", {
-    class: `${value?.color ? `se-${value.color}` : ""} ${value?.bold === true ? "se-bold" : ""}`,
-  }, String(value?.text ?? value ?? ""));
+  /** Give a node as many children as there are items, reusing those it has, and fill each. */
+  function fill(parent, items, tag, write) {
+    while (parent.children.length > items.length) parent.lastChild.remove();
+    items.forEach((item, i) => write(parent.children[i] ?? parent.appendChild(h(tag)), item, i));
+  }
+  function writeCell(node, value) {
+    const { text = "", color, bold } = value instanceof Object ? value : { text: value ?? "" };
+    setAttributes(node, { class: `${color ? `se-${color}` : ""} ${bold ? "se-bold" : ""}` });
+    setText(node, text);
+  }
+  let shownHeader;
   return {
-    el: h("div", { class: "se-table", tabindex: 0, role: "group", "aria-label": label },
+    el: h("div", { class: "se-figures", tabindex: 0, role: "group", "aria-label": label },
       h("table", {}, h("thead", {}, head), body)),
     show(header, rows, { marked = [] } = {}) {
-      head.replaceChildren(...header.map((text) => h(text ? "th" : "td", {}, text)));
-      body.replaceChildren(...rows.map((cells, i) =>
-        h("tr", { class: marked.includes(i) && "se-marked" }, cells.map(cell))));
+      if (shownHeader !== String(header)) head.replaceChildren(...header.map((text) => h(text ? "th" : "td", {}, text)));
+      shownHeader = String(header);
+      fill(body, rows, "tr", (node, cells, i) => {
+        node.classList.toggle("se-marked", marked.includes(i));
+        fill(node, cells, "td", writeCell);
+      });
     },
   };
 }

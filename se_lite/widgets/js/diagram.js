@@ -1,7 +1,7 @@
 // The network's diagram, from the geometry that se_lite.drawing exports.
 // It is one stop for the Tab key: the arrow keys move among meters and switches, Enter picks one.
 import { button } from "./controls.js";
-import { clamp, h, painter, svg } from "./dom.js";
+import { clamp, h, painter, setAttributes, svg } from "./dom.js";
 
 const BADGE = 18;
 const WIDTHS = { line: 1.5, bar: 5, dot: 7, symbol: 1.3, lead: 1.1 };
@@ -57,6 +57,7 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
   const view = h("div", { class: "se-view" }, picture);
   const legend = h("div", { class: "se-legend" });
   let enlarged = false, targets = [], cursor = null, shownKey = "", centreOn = null;
+  let painted = {}; // what the picture now shows, so that a redraw touches only what changed
   const enlarge = button(ui, {
     label: () => (enlarged ? "Fit" : "Enlarge"),
     onClick() {
@@ -125,6 +126,8 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       wires.add("text", { x, y, class: `se-text se-${name ? color : "grey"}${name ? " se-bold" : ""}`, style: `font-size:${size}px`, "text-anchor": "middle", dy: "0.35em" },
         note ? `${text} ${note}` : text);
     }
+    shade.end();
+    wires.end();
   }
 
   function show({ meters = {}, switches = {}, buses = {}, links = {}, islands = [], selected, words = {} } = {}) {
@@ -133,13 +136,14 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
     const fit = Math.min(1.25, ui.width(el) / width, maxHeight / height);
     const scale = enlarged ? Math.max(fit, 1.1) : fit;
     enlarge.hidden = fit > 0.75 && !enlarged;
-    picture.setAttribute("viewBox", d.box.join(" "));
-    picture.setAttribute("width", Math.floor(width * scale));
-    picture.setAttribute("height", Math.floor(height * scale));
+    setAttributes(picture, { viewBox: d.box.join(" "), width: Math.floor(width * scale), height: Math.floor(height * scale) });
     picture.classList.toggle("se-tiny", scale < 0.45);
     view.style.maxHeight = `${maxHeight + 2}px`;
     if (!active) view.tabIndex = enlarged ? 0 : -1;
-    paintWires(d, { buses: { ...buses }, links, islands }, scale);
+    if (painted.d !== d || painted.scale !== scale) painted = { d, scale, badges: [] };
+    const wiring = JSON.stringify([buses, links, islands]);
+    if (painted.wiring !== wiring) paintWires(d, { buses: { ...buses }, links, islands }, scale);
+    painted.wiring = wiring;
 
     const marks = (rows, kind, action) => rows.map(([name, x, y, text, width, shape, caption, lean], i) =>
       ({ name, x, y, text, width, shape, caption, lean, action, key: id + kind + i }));
@@ -173,10 +177,14 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       }, text);
     }
 
-    for (const mark of badges) {
+    const lettered = scale > 0.34;
+    for (const [i, mark] of badges.entries()) {
       const style = Object.hasOwn(meters, mark.name) ? meters[mark.name] : null, look = style ? lookOf(style) : METER_LOOKS.normal;
       const meaning = words[style?.like ?? style] ?? look.words;
-      paintBadge(items.add, mark, look, 1, scale > 0.34, describe(mark, meaning));
+      const state = `${look.color} ${look.solid} ${look.dash} ${mark === stop} ${meaning}`;
+      if (painted.badges[i] === state) items.keep(1 + lettered);
+      else paintBadge(items.add, mark, look, 1, lettered, describe(mark, meaning));
+      painted.badges[i] = state;
       const named = (look.solid || mark.name === selected) && mark.text.length === 1;
       if (style || mark.name === selected) emphasise(mark, look, look.note ?? (named ? mark.name : ""));
       if (meaning) key.set(meaning, ["round", "", look]);
@@ -191,7 +199,8 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
       emphasise({ ...mark, width: BADGE, caption: true }, { color, flag }, note);
       if (meaning) key.set(meaning, ["square", "", { color, flag }]);
     }
-    [shade, wires, items, top].forEach((layer) => layer.end());
+    items.end();
+    top.end();
     showKey([...key]);
     if (centreOn && stop) view.scrollTo((stop.x - left) * scale - view.clientWidth / 2, (stop.y - upper) * scale - view.clientHeight / 2);
     centreOn = false;

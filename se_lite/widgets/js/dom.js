@@ -23,6 +23,13 @@ export function setText(node, text) {
   if (node.textContent !== String(text)) node.textContent = text;
 }
 
+/** Setting an attribute costs a new layout even when its value is the same, so look first. */
+export function setAttributes(node, attributes) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+  }
+}
+
 export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 /** Fixed decimals, a true minus sign, and a dash for a missing value. */
@@ -32,7 +39,8 @@ export function fixed(value, decimals = 2) {
   return Number(text) === 0 ? text.replace("-", "") : text.replace("-", "−");
 }
 
-export const signed = (value, decimals = 2) => (value > 0 ? "+" : "") + fixed(value, decimals);
+export const signed = (value, decimals = 2) =>
+  (value > 0 && Number(value.toFixed(decimals)) ? "+" : "") + fixed(value, decimals);
 
 const superscript = (n) => [...String(n)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
 
@@ -90,6 +98,10 @@ export function painter(parent) {
       }
       Object.assign(slot, { attributes, text });
       return node;
+    },
+    /** Leave the next few shapes as they were. */
+    keep(count) {
+      used += count;
     },
     end() {
       for (const { node } of slots.splice(used)) node.remove();

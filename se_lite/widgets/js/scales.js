@@ -20,7 +20,7 @@ export function scale([low, high], [from, to], log = false) {
       const value = log ? 10 ** (k * step) : k * step;
       ticks.push([value, number(value, 6)]);
     }
-    return ticks;
+    return ticks.length < 3 && !log && count < 6 ? map.ticks(count + 1) : ticks;
   };
   return map;
 }

@@ -44,7 +44,7 @@ export function residualPanel(ui, data, height) {
     const shown = few ? names.keys() : Math.abs(largest - selected) * plot.width() < 90 * names.length ? [largest] : [largest, selected];
     for (const i of shown) {
       const value = values[i] == null ? "out" : raw ? number(values[i], 2) : fixed(values[i], 1);
-      plot.text(i, values[i] ?? 0, crowded ? `${names[i]}: ${value}` : value, { dy: values[i] < -1e-6 ? 13 : -5, bold: i === largest, color: values[i] == null ? "grey" : "ink" });
+      plot.text(i, values[i] ?? 0, crowded ? `${names[i]}: ${value}` : value, { dy: values[i] < -1e-6 ? 13 : -5, bold: i === largest && values[i] != null, color: values[i] == null ? "grey" : "ink" });
     }
   }
   return { el: panel(null, headed("Residuals", choice), plot), show };

@@ -13,6 +13,7 @@ export function judge(data, fits, bad, limit) {
   const removed = fits.slice(1).map((fit) => fit.removed);
   const missed = bad.filter((i) => !removed.includes(i)), innocent = removed.filter((i) => !bad.includes(i));
   const hidden = missed.filter((i) => first.critical[i]);
+  const caught = removed.length ? `${say(removed)} ${agree(removed, "was", "were")} caught. ` : "";
   const removing = data.panels.includes("removal"), known = Boolean(data.truth);
 
   if (!first.dof && !bad.length) {
@@ -20,7 +21,7 @@ export function judge(data, fits, bad, limit) {
   }
   if (hidden.length && hidden.length === missed.length && (removing ? !innocent.length : !alarm)) {
     return [data.simple ? "Unchecked meter" : "Critical meter", "bad",
-      `Nothing else checks ${say(hidden)}, so ${agree(hidden, "its residual is", "their residuals are")} zero however large the error, and all of it goes into the estimate.`];
+      `${caught}Nothing else checks ${say(hidden)}, so ${agree(hidden, "its residual is", "their residuals are")} zero however large the error, and all of it goes into the estimate.`];
   }
   if (!bad.length && !(removing && removed.length)) {
     if (!alarm) return ["All quiet", "info", `${known ? "The readings hold only ordinary noise" : "No meter stands out"}, and ${test}.`];
@@ -32,8 +33,8 @@ export function judge(data, fits, bad, limit) {
     const size = (i) => (first.used[i] ? Math.abs(first.r[i]) : 0);
     const largest = first.r.reduce((best, _, i) => (size(i) > size(best) + 1e-6 ? i : best), 0);
     return ["Caught", "good", `${test}, so something is wrong. ` + (bad.includes(largest)
-      ? `The largest weighted residual is that of ${say([largest])}, which is indeed bad.`
-      : `But the largest weighted residual is that of ${say([largest])}, a healthy meter.`)];
+      ? `The largest weighted residual is that of ${say([largest])}${known ? ", which is indeed bad" : ""}.`
+      : `But the largest weighted residual is that of ${say([largest])}, ${known ? "a healthy meter" : "to which nothing was added"}.`)];
   }
   if (!bad.length && known) {
     return ["False alarm", "warn", `Every meter is healthy, yet noise alone pushed ${say(removed)} over the limit of ${fixed(limit)}.`];
@@ -53,7 +54,7 @@ export function judge(data, fits, bad, limit) {
   if (missed.length) {
     const worst = Math.max(...missed.map((i) => Math.abs(last.normalized[i])));
     const ringing = last.dof > 0 && last.J > data.chiSquare[last.dof];
-    return ["Missed", "bad", (removed.length ? `${say(removed)} ${agree(removed, "was", "were")} caught, but ` : "")
+    return ["Missed", "bad", caught
       + `${say(missed)} ${agree(missed, "is wrong and stays in use: its", "are wrong and stay in use: their largest")} |rᴺ| is ${fixed(worst)}, under the limit of ${fixed(limit)}.`
       + (ringing ? " J does say that something is wrong." : "")];
   }
