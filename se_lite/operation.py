@@ -9,6 +9,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
+from se_lite.cases import Case
 from se_lite.errors import InputError
 from se_lite.models import build_model
 from se_lite.network import Network
@@ -56,7 +57,7 @@ class DailyOperation(ScatteredErrors):
         truth = replace(power_flow(dispatched(network, rng)), network=network)
         values = build_model(network, exact).read(truth)[: len(exact)]
         exact = exact.with_values(values).with_sigmas(self.accuracy * np.hypot(1, values))
-        now = replace(self.case, truth=truth, exact=exact)
+        now = Case(self.case.name, network, truth, exact, exact, {"exact": exact})
         return ScatteredErrors(now, self.errors, sizes=self.sizes)(rng)
 
 

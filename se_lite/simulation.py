@@ -40,11 +40,15 @@ def metering_plan(network: Network, plan: str = "standard") -> list[Meter]:
         meters += [Meter(kind, bus) for kind in model.injections for bus in buses]
     places = []
     for k, branch in enumerate(network.branches):
-        f, t = branch.from_bus, branch.to_bus
-        parallel = network.between(f, t)
-        circuit = parallel.index(k) + 1 if len(parallel) > 1 else None
+        f, t, circuit = branch.from_bus, branch.to_bus, circuit_of(network, k)
         places += [(f, t, circuit), (t, f, circuit)][: ends * branch.in_service]
     return meters + [Meter(kind, *place) for kind in model.injections for place in places]
+
+
+def circuit_of(network: Network, link: int) -> int | None:
+    """Return a link's number among those in parallel with it, or None if it is alone."""
+    parallel = network.between(network.links[link].from_bus, network.links[link].to_bus)
+    return parallel.index(link) + 1 if len(parallel) > 1 else None
 
 
 def measure(

@@ -75,4 +75,7 @@ def test_every_case_has_credit_positions_and_a_consistent_truth(name):
     case = se.load_case(name)
     assert case.network.credit
     assert len({bus.position for bus in case.network.buses} - {None}) == len(case.network.buses)
-    np.testing.assert_allclose(se.estimate(case.network, case.exact).vm, case.truth.vm, atol=1e-8)
+    assert case.has_truth == (name != "tq1")
+    if case.has_truth:
+        result = se.estimate(case.network, case.exact)
+        np.testing.assert_allclose(result.vm, case.truth.vm, atol=1e-8)

@@ -36,7 +36,10 @@ _SCANS: dict[str, tuple[str, ...]] = {
     "ieee14": (),
     "ieee30": (),
     "ieee118": (),
+    "substation": ("clean",),
+    "tq1": ("field",),
 }
+_FROM_THE_FIELD = ("tq1",)  # real readings, whose true state nobody knows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,28 +47,50 @@ class Case(Tabular):
     """A network to experiment on.
 
     Attributes:
-        truth: The true state, from the power flow.
-        exact: What the meters would read with no noise.
-        scan: What they did read: as published, or with seeded noise.
+        scan: What the meters read: as published, or with seeded noise.
         scans: Every set of readings that the case has, by name; ``scan`` is the first.
     """
 
     name: str
     network: Network
-    truth: State
-    exact: Scan
+    _truth: State | None
+    _exact: Scan | None
     scan: Scan
     scans: Mapping[str, Scan]
 
+    @property
+    def has_truth(self) -> bool:
+        """False for readings from the field, where ``truth`` and ``exact`` raise InputError."""
+        return self._truth is not None
+
+    @property
+    def truth(self) -> State:
+        """The true state, from the power flow."""
+        return self._require_truth()[0]
+
+    @property
+    def exact(self) -> Scan:
+        """What the meters would read with no noise."""
+        return self._require_truth()[1]
+
     def table(self) -> Table:
         """Return each meter's true value and reading, with the case's credit."""
-        columns = self.exact.values.tolist(), self.scan.values.tolist(), self.scan.sigmas.tolist()
-        rows = list(zip(self.scan.names, *columns, strict=True))
+        columns = {"true": self.exact.values} if self.has_truth else {}
+        columns |= {"reading": self.scan.values, "σ": self.scan.sigmas}
+        rows = list(zip(self.scan.names, *(c.tolist() for c in columns.values()), strict=True))
         title = f"{self.network.name}: {len(self.scan)} meters"
-        return Table(["meter", "true", "reading", "σ"], rows, title, [self.network.credit])
+        return Table(["meter", *columns], rows, title, [self.network.credit])
+
+    def _require_truth(self) -> tuple[State, Scan]:
+        if self._truth is None or self._exact is None:
+            raise InputError(
+                f"The case {self.name!r} holds readings from the field, so its true state is not "
+                "known. Use case.scan, or choose a simulated case."
+            )
+        return self._truth, self._exact
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _case, (self.name, self.network, self.truth, self.exact, dict(self.scans))
+        return _case, (self.name, self.network, self._truth, self._exact, dict(self.scans))
 
 
 def case_names() -> list[str]:
@@ -85,8 +110,10 @@ def load_case(name: str) -> Case:
     if name not in _SCANS:
         raise InputError(f"There is no case {name!r}. Choose {listing(_SCANS, 20, 'or')}.")
     network = read_network(_DATA / f"{name}.json")
-    truth = power_flow(network)
     scans = {key: read_measurements(_DATA / f"{name}.{key}.csv", network) for key in _SCANS[name]}
+    if name in _FROM_THE_FIELD:
+        return _case(name, network, None, None, scans)
+    truth = power_flow(network)
     if not scans:
         exact = measure(network, state=truth)
         return _case(name, network, truth, exact, {"clean": exact.with_noise(_SEED)})
@@ -96,5 +123,7 @@ def load_case(name: str) -> Case:
     return _case(name, network, truth, exact, scans)
 
 
-def _case(name: str, network: Network, truth: State, exact: Scan, scans: dict[str, Scan]) -> Case:
+def _case(
+    name: str, network: Network, truth: State | None, exact: Scan | None, scans: dict[str, Scan]
+) -> Case:
     return Case(name, network, truth, exact, next(iter(scans.values())), MappingProxyType(scans))

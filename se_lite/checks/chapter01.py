@@ -36,7 +36,7 @@ def exercise_1(voltage: object, deviation: object) -> None:
 
 def exercise_2(answer: object) -> None:
     def weighted(H: Floats, z: Floats, w: Floats) -> Floats:
-        return np.linalg.solve((H.T * w) @ H, (H.T * w) @ z)
+        return np.asarray(np.linalg.solve((H.T * w) @ H, (H.T * w) @ z), float)
 
     rng = np.random.default_rng(1)
     cases = [

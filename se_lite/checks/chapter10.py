@@ -34,7 +34,7 @@ def exercise_2(answer: object) -> None:
             HW = H.T * weight / sigma**power
             x = np.linalg.solve(HW @ H, HW @ z)
             weight = HuberLoss().weight((z - H @ x) / sigma**per)
-        return x
+        return np.asarray(x, float)
 
     rng, cases = np.random.default_rng(1), []
     for m, n in (9, 2), (12, 3):

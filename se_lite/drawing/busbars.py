@@ -54,7 +54,7 @@ def busbars(network: Network, points: Floats, *, roomy: bool) -> tuple[list[Busb
         if (beyond := [j for k, j in links if k >= len(network.branches)])
     }
     gatherers = _gatherers({i: points[js] - points[i] for i, js in switched.items()}, switched)
-    bars, leaving, middle = [], {}, points.mean(axis=0)
+    bars, leaving = [], {}
     for i, links in enumerate(touching):
         offsets = points[[j for _, j in links]] - points[i]
         if i in gatherers:
@@ -62,7 +62,7 @@ def busbars(network: Network, points: Floats, *, roomy: bool) -> tuple[list[Busb
         elif i in switched:
             bar, starts = Busbar(points[i], np.eye(2)[0]), [[points[i]] for _ in links]
         else:
-            bar, starts = _busbar(points[i], offsets, points[i] - middle, 34 if roomy else 21)
+            bar, starts = _busbar(points[i], offsets, points - points[i], 34 if roomy else 21)
         bars.append(bar)
         leaving.update({(k, i): start for (k, _), start in zip(links, starts, strict=True)})
     routes = []
@@ -82,16 +82,20 @@ def busbars(network: Network, points: Floats, *, roomy: bool) -> tuple[list[Busb
 
 
 def _busbar(
-    centre: Floats, offsets: Floats, outward: Floats, pitch: float
+    centre: Floats, offsets: Floats, others: Floats, pitch: float
 ) -> tuple[Busbar, list[list[Floats]]]:
+    """Return a bar and each link's start. `offsets` lead to neighbours, `others` to all buses."""
     ways = np.array([unit(offset) for offset in offsets]).reshape(-1, 2)
     dx, dy = np.abs(ways).sum(axis=0)
     along = np.array([0.0, 1.0] if dx > 1.25 * dy else [1.0, 0.0])
     across = np.abs(normal(along))
     # A link that runs along the bar leaves on the side that faces out of the network.
-    sides = np.where(ways @ across + 1e-6 * np.sign(outward @ across) >= 0, 1, -1)
+    sides = np.where(ways @ across + 1e-6 * np.sign(-others.sum(axis=0) @ across) >= 0, 1, -1)
     starts: list[list[Floats]] = [[] for _ in ways]
     most = max(int((sides > 0).sum()), int((sides < 0).sum()), 2)
+    in_line = abs(others @ along)[(abs(others @ across) < 12) & others.any(axis=1)]
+    longest = max(in_line.min(initial=np.inf) / 2 - 6, 18)  # two bars must never merge
+    pitch = min(pitch, 2 * (longest - 13) / (most - 1))
     half = pitch * (most - 1) / 2 + 13
     for side in (1, -1):
         order = sorted(np.flatnonzero(sides == side), key=lambda k: round(ways[k] @ along, 6))

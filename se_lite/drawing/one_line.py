@@ -82,7 +82,7 @@ def _pixels(network: Network, meter_count: int) -> Floats:
     lengths = np.hypot(*(points[network.ends[:, 0]] - points[network.ends[:, 1]]).T)
     short = np.quantile(lengths, 0.25) if len(lengths) else gaps.min()
     if network.switches:
-        room = 104 if meter_count else 72
+        room: float = 104 if meter_count else 72
         spans = np.abs(points[network.ends[:, 0]] - points[network.ends[:, 1]])
         short = np.quantile(np.where(spans[:, 1] > 0, spans[:, 1], spans[:, 0]), 0.25)
     elif n <= _NAMED:
@@ -122,7 +122,8 @@ def _link(
 
 def _string(badges: Badges, start: Floats, way: Floats) -> tuple[list[Box], float]:
     """Return the boxes of badges threaded from a point, and the length that they take."""
-    boxes, length = [], 0.0
+    boxes: list[Box] = []
+    length = 0.0
     for _, text in badges:
         width = badge_width(text)
         sizes = np.array([width, BADGE]) / np.abs(way).clip(1e-9)
@@ -143,6 +144,10 @@ def _flow_meters(sheet: Sheet, badges: Badges, near: Floats, far: Floats) -> Non
         sheet.badge(meter, np.array(box[:2]), text, "round")
 
 
+def _square(centre: Floats, side: float) -> Box:
+    return centre[0], centre[1], side, side
+
+
 def _equipment(bus: Bus, metered: bool) -> str:
     if bus.v_set is not None or bus.p_gen or bus.slack:
         return "generator"
@@ -161,8 +166,8 @@ def _spur(sheet: Sheet, i: int, bar: Busbar, badges: Badges, equipment: str) -> 
         for gap in (8, 18, 30):
             boxes, length = _string(badges, root + gap * way, way)
             tip = root + (gap + length + tail) * way
-            stem = [(*(root + d * way), 2, 2) for d in range(9, gap + 1, 6)]
-            end = [(*(tip - tail / 2 * way), tail, tail)] if tail else []
+            stem = [_square(root + d * way, 2) for d in range(9, gap + 1, 6)]
+            end = [_square(tip - tail / 2 * way, tail)] if tail else []
             upward = way[1] * {"generator": 1, "load": -1}.get(equipment, 0)
             crowding = sheet.crowding([*boxes, *stem, *end], 3)
             options.append((crowding + cost + gap / 2 + 2 * upward, root, way, tip, boxes))
@@ -177,6 +182,6 @@ def _spur(sheet: Sheet, i: int, bar: Busbar, badges: Badges, equipment: str) -> 
         base, wing = tip - 9 * way, 4.5 * normal(way)
         sheet.stroke("symbol", [base + wing, tip, base - wing, base + wing], bus=i)
         tip = base
-    sheet.stroke("lead", [root, tip if equipment else boxes[-1][:2]], bus=i)
+    sheet.stroke("lead", [root, tip if equipment else np.array(boxes[-1][:2])], bus=i)
     for (meter, text), box in zip(badges, boxes, strict=True):
         sheet.badge(meter, np.array(box[:2]), text, "square")

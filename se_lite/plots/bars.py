@@ -60,8 +60,8 @@ def residuals(
     if threshold:
         for level in (threshold, -threshold):
             ax.axhline(level, color=INK, linewidth=1, linestyle="--")
-        corner = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-        ax.annotate(f" ±{threshold:.3g}", (1, threshold), (0, 0), va="center", size=9, **corner)
+        edge = ax.get_yaxis_transform()
+        ax.text(1, threshold, f" ±{threshold:.3g}", transform=edge, va="center", size=9)
     if few:
         ax.set_xticks(at, names, rotation=90 if len(rows) > 12 else 0)
     else:

@@ -56,7 +56,7 @@ def network(
     texts = {str(name): text for name, text in (notes or {}).items()}
     Names(filter(None, marks)).positions([*highlight, *texts])  # refuses an unknown name
 
-    left, top, width, height = drawing.box
+    left, top, width, height = map(float, drawing.box)
     key = drawing.key if legend else []
     zoom = max(1.0, width / 1000)  # labels stay legible on a large network
     key_width = zoom * sum(0.9 * text_width(meaning) + 34 for *_, meaning in key)

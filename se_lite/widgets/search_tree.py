@@ -26,7 +26,10 @@ class SearchTree(Widget):
 
     script = "search_tree.js"
     title = "Branch and bound"
-    extra_css = ".se-tree { overflow-x: auto; } .se-widget .se-tree > svg { display: block; max-width: none; }"
+    extra_css = (
+        ".se-tree { overflow-x: auto; }"
+        ".se-widget .se-tree > svg { display: block; max-width: none; }"
+    )
     trees = traitlets.Dict().tag(sync=True)
     nr = traitlets.Int(2, min=0).tag(sync=True)
     step = traitlets.Int(0, min=0).tag(sync=True)

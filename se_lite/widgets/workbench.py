@@ -59,7 +59,7 @@ class Workbench(Widget):
     title = "Workbench"
 
     errors = traitlets.Dict().tag(sync=True)
-    off = traitlets.List().tag(sync=True)
+    off = traitlets.List[str]().tag(sync=True)
     seed = traitlets.CInt(0, min=0, max=2**31).tag(sync=True)
     selected = traitlets.Unicode().tag(sync=True)
     kind = traitlets.Unicode("normalized").tag(sync=True)
@@ -208,7 +208,7 @@ def _unpack(
     if not isinstance(truth, State | None):
         raise InputError("truth must be a State, such as se.power_flow(network).")
     if isinstance(case, Case):
-        case, scan, truth = case.network, case.scan if scan is None else scan, truth or case.truth
+        return _unpack(case.network, case.scan if scan is None else scan, truth or case.truth)
     require_fit(case, scan)
     if scan is None:
         truth = truth or power_flow(case)

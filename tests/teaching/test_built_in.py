@@ -106,6 +106,28 @@ def test_each_mixes_hand_work_code_and_writing_and_states_its_points(name):
     assert (sum(points_of(key).values()), list(points_of(key, "written").values())) == (20, [5])
 
 
+@pytest.mark.parametrize("name", NAMES)
+def test_what_estimate_and_identify_return_answers_under_half(name):
+    """Try every number and name that they give, in every blank, and keep whatever scores."""
+    issue, (scores, v, _) = issues(name)[0], solved(name)[0]
+    report = se.identify(v["network"], v["scan"])
+    offered = [list(report.removed), sorted(report.removed), *report.removed]
+    for result in report.initial, report.estimate:
+        offered += [result.objective, result.threshold, list(result.x), *result.x]
+        offered += [*result.state_sigmas, abs(result.normalized_residuals).max(), result.critical]
+    tests = [cell for cell in issue.key.cells if role(cell) == "test"]
+    blanks = [part["label"] for score in scores.values() for part in score.parts]
+    earned = 0
+    for cell in tests:
+        code, best = compile(cell.source.replace("\nse_lite.", "\n_ = se_lite."), "", "exec"), 0
+        for answer in offered:
+            exec(code, names := dict.fromkeys(blanks, answer))
+            best = np.maximum(best, [part["share"] for part in names["_"].parts])
+        weights = [part["weight"] for part in names["_"].parts]
+        earned += names["_"].points * np.average(best, weights=weights)
+    assert earned < 10
+
+
 def test_least_squares_from_the_handout_alone():
     for _, v, text in solved("least-squares"):
         R1, R2, R12 = numbers("Node 1 has # Ω to ground, node 2 has # Ω to ground, and # Ω", text)

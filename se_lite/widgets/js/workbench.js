@@ -61,7 +61,8 @@ export default function build(ui) {
     if (error) return `${opening} Python says: ${error}`;
     const start = `J = ${fixed(before, 1)}${wild.length ? ` without ${listed(wild)}` : ""}`;
     const rest = !has("removal") ? "" : removed.length ? `, and ${fixed(after, 1)} after removing ${listed(removed)}` : ", and no meter is removed";
-    return `${opening} Exact, from Python: ${start}${rest}.`;
+    const differs = has("removal") && String([...removed].sort()) !== String(fits.slice(1).map((fit) => names[fit.removed]).sort());
+    return `${opening} Exact, from Python: ${start}${rest}.${differs ? " The two disagree here; trust Python." : ""}`;
   }
 
   function tell(step, limit) {
