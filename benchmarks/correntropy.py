@@ -14,28 +14,19 @@ import numpy as np
 
 import se_lite as se
 from se_lite.identification.front import DEFAULT_METHOD
-from se_lite.labelled import Names
-from se_lite.operation import DailyOperation
 from se_lite.study import compare
+from se_lite.study.operation import DailyOperation
 
 BANDS = (10, 15), (15, 20), (20, 25)
 COUNTS = range(1, 6)
 GOOD_ENOUGH = 0.01  # the paper's limit on M_V
 
 
-class Outliers:
-    """Presents a robust estimator's outliers as the meters that it removed."""
-
-    def __init__(self, estimator, network, scan):
-        self.estimate = estimator(network, scan)
-        self.removed = Names(self.estimate.outliers)
-
-
 METHODS = {
     "correntropy": se.robust.correntropy,
     "lnr": "lnr",
     DEFAULT_METHOD: DEFAULT_METHOD,
-    "Huber": partial(Outliers, se.robust.huber),
+    "Huber": se.robust.huber,
 }
 # These are slower, or are shown only to be warned against. They see the first scans of each cell.
 OTHERS = {
@@ -44,7 +35,7 @@ OTHERS = {
     "correntropy, the paper's stop": partial(se.robust.correntropy, min_window=0.02),
     "tabu": "tabu",
     "branch-and-bound": "branch-and-bound",
-    "least absolute value": partial(Outliers, se.robust.least_absolute_value),
+    "least absolute value": se.robust.least_absolute_value,
 }
 
 

@@ -15,7 +15,8 @@ import se_lite as se
 from se_lite.estimation.wls import reestimate
 from se_lite.identification.prices import Prices
 from se_lite.identification.scoring import Scorer
-from se_lite.study import ConformingPair, Outcome, ScatteredErrors, Trial, compare
+from se_lite.study import ConformingPair, ScatteredErrors, Trial, compare
+from se_lite.study.comparison import Outcome
 
 SEED = 2004  # the methods' settings were chosen on seed 0
 

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 import se_lite as se
-from se_lite.sensors import Sensors, compare_phases, study
+from se_lite.sensors import Sensors, compare_phases, compare_remedies
 from se_lite.tables import Table
 
 FAULT = {"VT1.C": 15.0}
@@ -31,7 +31,9 @@ def table_3(scans: int) -> Table:
         sensors = Sensors(
             case.network, case.scan, angle_sigma=angle_sigma, shared=SHARED if shared else None
         )
-        outcome = study(sensors, FAULT, scans=scans, remedies=["meters"], threshold=3, limit=3)
+        outcome = compare_remedies(
+            sensors, FAULT, trials=scans, remedies=["meters"], threshold=3, clip=3
+        )
         pairs = zip(outcome["meters"].blamed, outcome["meters"].innocent, strict=True)
         kinds = Counter((len(blamed) > len(wronged), bool(wronged)) for blamed, wronged in pairs)
         order = (True, False), (True, True), (False, True), (False, False)
@@ -45,8 +47,8 @@ def remedies(name: str, scans: int, threshold: float | None) -> Table:
     """Try each remedy on the same faulty scans, and on clean ones."""
     case = se.load_case(name)
     sensors = Sensors(case.network, case.scan)
-    faulty = study(sensors, FAULT, scans=scans, threshold=threshold, limit=3)
-    clean = study(sensors, {}, scans=scans // 2, seed=1, threshold=threshold)
+    faulty = compare_remedies(sensors, FAULT, trials=scans, threshold=threshold, clip=3)
+    clean = compare_remedies(sensors, {}, trials=scans // 2, seed=1, threshold=threshold)
     rows, notes = [], []
     for row, quiet in zip(faulty.table().rows, clean.table().rows, strict=True):
         outcome = faulty[str(row[0])]
@@ -64,7 +66,7 @@ def phase_test(scans: int) -> str:
     case, rng = se.load_case("two-bus"), np.random.default_rng(0)
     exact = Sensors(case.network, case.scan).exact
     faulty = exact.with_errors(FAULT)
-    found = [compare_phases(faulty.with_noise(rng), threshold=3.5).faulty for _ in range(scans)]
+    found = [compare_phases(faulty.with_noise(rng), threshold=3.5).blamed for _ in range(scans)]
     named = np.mean(["VT1.C" in names for names in found])
     other = np.mean([len(names) > 1 for names in found])
     voltage = np.mean([any(name.startswith("VT2") for name in names) for names in found])

@@ -239,19 +239,6 @@ def analyse(network: Network, meters: Plan) -> Observability:
     return Observability(model, np.ones(len(model.names), dtype=bool))
 
 
-def restore(network: Network, meters: Plan, *, candidates: Plan | None = None) -> Names:
-    """Return the fewest pseudo-measurements that make a network observable.
-
-    Each one is critical: it fills a gap, and cannot disturb what the real meters fix.
-
-    Example:
-        >>> import se_lite as se
-        >>> se.observability.restore(se.load_case("three-bus").network, ["P1-2"])
-        ['P3']
-    """
-    return analyse(network, meters).restore(candidates)
-
-
 def _require_angle_meters(model: Model, names: list[str]) -> None:
     if "angle" not in model.kind:
         raise InputError(

@@ -36,7 +36,7 @@ class Diagnosis(Tabular):
     """Which sensors are blamed, and the estimate once their errors are taken out.
 
     Attributes:
-        faulty: The sensors blamed, in order. The meters cannot say which phase is at fault.
+        blamed: The sensors blamed, in order. The meters cannot say which phase is at fault.
         sizes: Each one's error, in sigmas, if it is all in one phase.
         scores: Every sensor's score before any was blamed; zero where no error could show.
         ties: Groups of sensors that the readings cannot tell apart.
@@ -44,7 +44,7 @@ class Diagnosis(Tabular):
         initial: The estimate from the readings as they came.
     """
 
-    faulty: Names
+    blamed: Names
     sizes: Labelled
     scores: Labelled
     threshold: float
@@ -55,20 +55,20 @@ class Diagnosis(Tabular):
     @property
     def dof(self) -> int:
         """The degrees of freedom that remain: each error that was estimated uses one."""
-        return self.estimate.dof - len(self.faulty)
+        return self.estimate.dof - len(self.blamed)
 
     def table(self) -> Table:
         """Return the sensors blamed, with their scores and errors."""
-        rows = [[name, self.scores[name], self.sizes[name]] for name in self.faulty]
+        rows = [[name, self.scores[name], self.sizes[name]] for name in self.blamed]
         notes = [self.initial.verdict()]
-        if self.faulty:
+        if self.blamed:
             J, dof = self.estimate.objective, self.dof
             freedom = f"{dof} degree{'s' * (dof != 1)} of freedom"
             notes = [f"Before: {notes[0]}", f"After: J = {J:.2f} on {freedom}."]
             if dof > 0 and chi_square_threshold(dof, self.estimate.alpha) < J:
                 notes.append("J is still too large. The fault may not be in a sensor.")
         notes += [f"{listing(tie)} cannot be told apart: check them all." for tie in self.ties]
-        blamed = listing(self.faulty) or "none"
+        blamed = listing(self.blamed) or "none"
         title = f"Testing the sensors blames {blamed} (threshold {self.threshold:.2f})"
         return Table(["sensor", "first score", "error/σ, if in one phase"], rows, title, notes)
 
@@ -90,7 +90,7 @@ def identify(
         >>> import se_lite as se
         >>> sensors = se.sensors.Sensors(se.load_case("ieee14").network)
         >>> signals = sensors.exact.with_noise(1).with_errors({"VT1.C": 15})
-        >>> se.sensors.identify(sensors, sensors.scan(signals, covariance="full")).faulty
+        >>> se.sensors.identify(sensors, sensors.scan(signals, covariance="full")).blamed
         ['VT1']
     """
     if not isinstance(sensors, Sensors) or not isinstance(scan, Scan):

@@ -25,21 +25,21 @@ class PhaseComparison(Tabular):
     """Which phases disagree with their two companions.
 
     Attributes:
-        faulty: The phases blamed, such as "VT1.C": one at most for each sensor.
+        blamed: The phases blamed, such as "VT1.C": one at most for each sensor.
         scores: The score of every phase of every sensor.
         mended: The signals, with each faulty phase replaced by the mean of the other two.
     """
 
-    faulty: Names
+    blamed: Names
     scores: Labelled
     threshold: float
     mended: Signals
 
     def table(self) -> Table:
         """Return the phases blamed, with their scores."""
-        blamed = listing(self.faulty) or "no sensor"
+        blamed = listing(self.blamed) or "no sensor"
         title = f"Comparing the phases blames {blamed} (threshold {self.threshold:.2f})"
-        return Table(["phase", "score"], [[name, self.scores[name]] for name in self.faulty], title)
+        return Table(["phase", "score"], [[name, self.scores[name]] for name in self.blamed], title)
 
 
 def compare_phases(

@@ -38,15 +38,15 @@ class Signals(Tabular):
             raise InputError(f"Give one positive sigma for each of the {len(names)} sensors.")
         self.__dict__.update(names=names, values=values, sigmas=sigmas)
 
-    def with_noise(self, seed: Seed = None, *, limit: float | None = None) -> "Signals":
-        """Add independent Gaussian noise to every phase, cut off at ±`limit` sigmas if given."""
+    def with_noise(self, seed: Seed = None, *, clip: float | None = None) -> "Signals":
+        """Add independent Gaussian noise to every phase, cut off at ±`clip` sigmas if given."""
         rng = np.random.default_rng(seed)
-        if limit is None:
+        if clip is None:
             noise = rng.standard_normal(self.values.shape)
-        elif limit > 0:
-            noise = ndtri(rng.uniform(ndtr(-limit), ndtr(limit), self.values.shape))
+        elif clip > 0:
+            noise = ndtri(rng.uniform(ndtr(-clip), ndtr(clip), self.values.shape))
         else:
-            raise InputError(f"limit is a positive number of sigmas, such as 3, not {limit!r}.")
+            raise InputError(f"clip is a positive number of sigmas, such as 3, not {clip!r}.")
         return self._plus(noise)
 
     def with_errors(self, errors: Mapping[str, float]) -> "Signals":

@@ -51,7 +51,7 @@ class SensorExplorer(Widget):
         if isinstance(case, str):
             case = Sensors(load_case(case).network, load_case(case).scan)
         if len(case.meters) > _MOST_METERS:
-            raise InputError(f"{len(case.meters)} meters are too many. Use se.sensors.study.")
+            raise InputError(f"{len(case.meters)} meters are too many to draw. Use a smaller plan.")
         self.sensors, self._noisy = case, case.exact.with_noise(seed)
         sensor = case.names[0 if sensor is None else case.names.position(sensor)]
         case.exact.with_errors({_channel(sensor, phase): size})  # refuses a bad phase or size

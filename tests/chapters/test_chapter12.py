@@ -6,7 +6,7 @@ import pytest
 import se_lite as se
 from se_lite.checks import verdict
 from se_lite.checks.chapter12 import BEFORE
-from se_lite.observability import analyse, restore, zero_pivots
+from se_lite.observability import analyse, zero_pivots
 
 NETWORK = se.load_case("ieee14").network.with_model("dc")
 AFTER = BEFORE[:-2]
@@ -18,7 +18,7 @@ def test_the_storm():
     assert sorted(seen.islands) == [[1, 2, 3, 4, 5], [6, 10, 11, 12, 13, 14], [7, 8, 9]]
     assert seen.unobservable_branches == ["4-7", "4-9", "5-6", "9-10", "9-14"]
     assert (seen.discardable, seen.restore()) == (["P9"], ["P7"])
-    assert restore(NETWORK, AFTER, candidates=["P2", "P11", "P13", "P14"]) == ["P14"]
+    assert analyse(NETWORK, AFTER).restore(candidates=["P2", "P11", "P13", "P14"]) == ["P14"]
     assert [len(step.zero_pivots) for step in zero_pivots(NETWORK, AFTER).history] == [2, 3]
     presets = se.widgets.ObservabilityExplorer().data["presets"]
     assert set(presets["Before the storm"]["on"]) == set(BEFORE)

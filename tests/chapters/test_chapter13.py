@@ -4,7 +4,7 @@ import pytest
 
 import se_lite as se
 from se_lite.checks import verdict
-from se_lite.sensors import Sensors, compare_phases, identify, study
+from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
 
 CASE = se.load_case("two-bus")
 SENSORS = Sensors(CASE.network, CASE.scan)
@@ -26,14 +26,14 @@ def test_the_remedies_on_two_buses():
     found, plain = identify(SENSORS, full), se.estimate(CASE.network, SENSORS.scan(SIGNALS))
     assert round(found.initial.objective / plain.objective) == 2
     assert round(compare_phases(SIGNALS).scores["VT1.C"] / found.scores["VT1"]) == 2
-    counts = study(SENSORS, FAULT, scans=100, remedies="sensors")["sensors"].counts
+    counts = compare_remedies(SENSORS, FAULT, trials=100, remedies="sensors")["sensors"].counts
     assert 20 < counts["VT2"] < 40
 
 
 def test_fourteen_buses():
     sensors = Sensors(se.load_case("ieee14").network)
     assert (len(sensors.meters), len(sensors.feeds("VT1"))) == (82, 7)
-    outcome = study(sensors, FAULT, scans=40, limit=3)
+    outcome = compare_remedies(sensors, FAULT, trials=40, clip=3)
     rows = {name: rest for name, *rest in outcome.table().rows}
     assert outcome["meters"].counts == {"V1": 40}
     assert outcome["sensors"].counts["VT1"] == outcome["phases"].counts["VT1.C"] == 40
@@ -43,15 +43,15 @@ def test_fourteen_buses():
 
     noisy = sensors.exact.with_noise(1)
     garbled = sensors.scan(noisy, covariance="full").with_errors({"V4": 15})
-    assert set(identify(sensors, garbled).faulty) == {"VT4", "CT4", "CT4-5", "CT4-7", "CT4-9"}
+    assert set(identify(sensors, garbled).blamed) == {"VT4", "CT4", "CT4-5", "CT4-7", "CT4-9"}
     tilt = {f"VT{bus}.{p}": size for bus in range(1, 15) for p, size in [("A", 6), ("B", -6)]}
-    assert len(compare_phases(noisy.with_errors(tilt)).faulty) == 14
-    assert not identify(sensors, sensors.scan(noisy.with_errors(tilt), covariance="full")).faulty
+    assert len(compare_phases(noisy.with_errors(tilt)).blamed) == 14
+    assert not identify(sensors, sensors.scan(noisy.with_errors(tilt), covariance="full")).blamed
 
 
 def test_the_solutions():
     assert verdict("13.3", 13).status == "right"
-    noticed = [bool(compare_phases(SENSORS.exact.with_errors({"VT1.C": k})).faulty) for k in (4, 5)]
+    noticed = [bool(compare_phases(SENSORS.exact.with_errors({"VT1.C": k})).blamed) for k in (4, 5)]
     assert noticed == [False, True]
     assert "phase B too" in verdict("13.1", 0.6017, -0.9).message
     assert "repeat" in verdict("13.4", 5).message

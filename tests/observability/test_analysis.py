@@ -10,7 +10,7 @@ from scipy.linalg import null_space
 from support import DATA
 
 import se_lite as se
-from se_lite.observability import analyse, restore, zero_pivots
+from se_lite.observability import analyse, zero_pivots
 
 
 def dc_rows(network):
@@ -72,7 +72,7 @@ def test_critical_meters_and_sets_match_brute_force(seed):
 
 def test_the_residuals_of_a_critical_set_are_equal_in_size():
     network, _, plan = random_plan("ieee14", 4, 0.5)
-    plan += restore(network, plan)
+    plan += analyse(network, plan).restore()
     result = se.estimate(network, se.measure(network, plan).with_noise(0))
     seen = analyse(network, plan)
     assert seen.critical == result.critical
@@ -84,7 +84,7 @@ def test_the_residuals_of_a_critical_set_are_equal_in_size():
 @pytest.mark.parametrize("seed", range(12))
 def test_restoration_adds_exactly_the_missing_rank(seed):
     network, rows, plan = random_plan("ieee30", seed, 0.05 + seed / 40)
-    added = restore(network, plan)
+    added = analyse(network, plan).restore()
     assert len(added) == 29 - rank(rows, plan)
     assert rank(rows, [*plan, *added]) == 29
     assert set(added) <= set(analyse(network, [*plan, *added]).critical)
@@ -92,15 +92,17 @@ def test_restoration_adds_exactly_the_missing_rank(seed):
 
 def test_restoration_from_nothing_and_from_given_candidates():
     network = se.load_case("ieee118").network.with_model("dc")
-    assert len(restore(network, [])) == 117
+    assert len(analyse(network, []).restore()) == 117
     network = se.load_case("three-bus").network
-    assert restore(network, ["P1-2"], candidates=["P2-1", "P2-3"]) == ["P2-3"]
-    assert restore(network, ["P1-2", "P3"]) == []
+    assert analyse(network, ["P1-2"]).restore(candidates=["P2-1", "P2-3"]) == ["P2-3"]
+    assert analyse(network, ["P1-2", "P3"]).restore() == []
     with pytest.raises(se.NotObservableError, match=r"every candidate.*bus 3"):
-        restore(network, ["P1-2"], candidates=["P2-1"])
+        analyse(network, ["P1-2"]).restore(candidates=["P2-1"])
     with pytest.raises(se.InputError, match="reference"):
-        restore(network, ["P1-2"], candidates=["angle3"])
-    assert restore(network, ["P1-2", "angle1"], candidates=["angle2", "angle3"]) == ["angle3"]
+        analyse(network, ["P1-2"]).restore(candidates=["angle3"])
+    assert analyse(network, ["P1-2", "angle1"]).restore(candidates=["angle2", "angle3"]) == [
+        "angle3"
+    ]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -155,7 +157,7 @@ def test_zero_injections_count_and_dead_branches_do_not():
 def test_circuits_are_analysed_too():
     case = se.load_case("ladder")
     assert analyse(case.network, case.scan).observable
-    assert len(restore(case.network, [])) == 2  # four nodes, two of which inject nothing
+    assert len(analyse(case.network, []).restore()) == 2  # four nodes, two of which inject nothing
     assert "finding" in repr(analyse(case.network, []))
 
 

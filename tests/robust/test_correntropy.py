@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 from support import DATA
 
 import se_lite as se
-from se_lite.operation import DailyOperation, dispatched
 from se_lite.study import compare
+from se_lite.study.operation import DailyOperation, dispatched
 
 PAPER = json.loads((DATA / "four_bus_correntropy.json").read_text(encoding="utf-8"))
 CASE = se.load_case("four-bus-correntropy")

@@ -8,7 +8,7 @@ import pytest
 from support import DATA
 
 import se_lite as se
-from se_lite.sensors import Sensors, compare_phases, identify, study
+from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
 
 PAPER = json.loads((DATA / "two_bus_sensors.json").read_text())
 PRINTED, RECOMPUTED = PAPER["printed"], PAPER["recomputed"]
@@ -54,7 +54,9 @@ def test_table_3_as_recomputed_on_a_small_sample(row):
     expected, scans = RECOMPUTED["table3_pct"][row], 120
     options = {"angle_sigma": 0.01, "shared": {"CT1": "CT1-2", "phi1": "phi1-2"}} if row else {}
     sensors = Sensors(CASE.network, CASE.scan, **options)
-    outcome = study(sensors, FAULT, scans=scans, remedies="meters", threshold=3, limit=3)["meters"]
+    outcome = compare_remedies(
+        sensors, FAULT, trials=scans, remedies="meters", threshold=3, clip=3
+    )["meters"]
     pairs = zip(outcome.blamed, outcome.innocent, strict=True)
     kinds = Counter((len(blamed) > len(wronged), bool(wronged)) for blamed, wronged in pairs)
     order = (True, False), (True, True), (False, True), (False, False)
@@ -72,7 +74,7 @@ def test_the_correlation_of_the_sensor_tests():
 
 def test_two_buses_detect_the_transformer_but_cannot_name_it():
     found = identify(TWO, full(TWO, FAULT))
-    assert (found.faulty, found.ties) == (["VT1"], (["VT1", "VT2"],))
+    assert (found.blamed, found.ties) == (["VT1"], (["VT1", "VT2"],))
     assert found.scores["VT1"] ** 2 == pytest.approx(found.initial.objective, rel=1e-3)
     assert (found.sizes["VT1"], found.dof) == (pytest.approx(15, abs=0.05), 4)
     assert "cannot be told apart" in repr(found)
@@ -119,7 +121,7 @@ def test_signatures_against_finite_differences():
 )
 def test_faults_on_fourteen_buses_are_named_and_undone(errors):
     found = identify(FOURTEEN, full(FOURTEEN, errors, seed=2))
-    assert set(found.faulty) == {name.partition(".")[0] for name in errors}
+    assert set(found.blamed) == {name.partition(".")[0] for name in errors}
     for name, size in errors.items():
         expected = size if "." in name else 3 * size
         assert found.sizes[name.partition(".")[0]] == pytest.approx(expected, abs=6)
@@ -127,28 +129,28 @@ def test_faults_on_fourteen_buses_are_named_and_undone(errors):
 
 
 def test_clean_scans_are_left_alone():
-    result = study(FOURTEEN, {}, scans=30, remedies=["sensors", "phases"])
+    result = compare_remedies(FOURTEEN, {}, trials=30, remedies=["sensors", "phases"])
     assert all(sum(map(bool, o.blamed)) <= 1 for o in result.outcomes.values())
 
 
 def test_field_data_needs_no_power_flow():
     scan = FOURTEEN.scan(FOURTEEN.exact.with_noise(5).with_errors(FAULT))
     sensors = Sensors(FOURTEEN.network, scan, state=se.estimate(FOURTEEN.network, scan).state)
-    assert identify(sensors, scan.with_covariance(sensors.covariance)).faulty == ["VT1"]
+    assert identify(sensors, scan.with_covariance(sensors.covariance)).blamed == ["VT1"]
 
 
 def test_comparing_the_phases_names_the_phase_every_time():
     rng, faulty = np.random.default_rng(0), TWO.exact.with_errors(FAULT)
     for _ in range(200):
-        assert "VT1.C" in compare_phases(faulty.with_noise(rng), threshold=3.5).faulty
+        assert "VT1.C" in compare_phases(faulty.with_noise(rng), threshold=3.5).blamed
     found = compare_phases(faulty)
     assert found.scores["VT1.C"] == pytest.approx(15 * np.sqrt(2 / 3))
     assert np.allclose(found.mended.values, TWO.exact.values)
-    assert compare_phases(TWO.exact.with_errors({"VT1": 15})).faulty == []
+    assert compare_phases(TWO.exact.with_errors({"VT1": 15})).blamed == []
 
 
 def test_the_remedies_on_fourteen_buses():
-    result = study(FOURTEEN, FAULT, scans=8)
+    result = compare_remedies(FOURTEEN, FAULT, trials=8)
     assert result["sensors"].counts == {"VT1": 8}
     assert result["phases"].counts["VT1.C"] == 8
     spread = {
@@ -160,7 +162,7 @@ def test_the_remedies_on_fourteen_buses():
 
 
 def test_limited_noise_stays_within_its_limit():
-    noise = FOURTEEN.exact.with_noise(0, limit=1).values - FOURTEEN.exact.values
+    noise = FOURTEEN.exact.with_noise(0, clip=1).values - FOURTEEN.exact.values
     assert 0.9 < abs(noise / FOURTEEN.exact.sigmas[:, None]).max() <= 1
 
 
@@ -180,8 +182,8 @@ def test_limited_noise_stays_within_its_limit():
         (lambda: TWO.scan(TWO.exact, covariance="true"), "nameplate"),
         (lambda: identify(TWO, CASE.scan.without("V1")), "different meters"),
         (lambda: compare_phases(CASE.scan), "only their mean"),
-        (lambda: study(TWO, FAULT, remedies=["prayer"]), "prayer"),
-        (lambda: study(TWO, FAULT, scans=0), "from 1 up"),
+        (lambda: compare_remedies(TWO, FAULT, remedies=["prayer"]), "prayer"),
+        (lambda: compare_remedies(TWO, FAULT, trials=0), "1 or more"),
     ],
 )
 def test_bad_input(action, message):

@@ -1,16 +1,4 @@
-"""Monte Carlo studies: several methods on the same seeded scans.
-
-Trial i draws from a generator that depends on the seed and on i alone, so the results are the same
-however the trials are shared among workers. Shares come with Wilson's 95 % interval, and means
-with Student's.
-
-Example:
-    >>> import se_lite as se
-    >>> scenario = se.study.ScatteredErrors(se.load_case("ieee14"), errors=1)
-    >>> study = se.study.compare(scenario, ["lnr", "tabu"], trials=5, progress=False)
-    >>> study.summary("lnr")["exact"].value
-    1.0
-"""
+"""Run several methods on the same seeded scans, and keep a record of each."""
 
 import math
 import time
@@ -18,10 +6,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation import Estimate
@@ -31,13 +17,12 @@ from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.operation import DailyOperation
+from se_lite.robust import RobustEstimate
 from se_lite.robust.measures import voltage_error
-from se_lite.scenarios import ConformingPair, ScatteredErrors, Trial
 from se_lite.state import State
+from se_lite.study.intervals import Interval, interval, mean_interval
+from se_lite.study.scenarios import Trial
 from se_lite.tables import Table, Tabular
-
-__all__ = ["ConformingPair", "DailyOperation", "ScatteredErrors", "Study", "Trial", "compare"]
 
 Outcome = Identification | Estimate
 Scenario = Callable[[np.random.Generator], tuple[Network, Scan, State, Iterable[str]]]
@@ -46,14 +31,6 @@ Metric = Callable[[Trial, Outcome], float]
 
 _MEASURES = ("exact", "missed", "healthy removed", "state error", "failed")
 _BATCHES = 100
-
-
-class Interval(NamedTuple):
-    """An estimate and its 95 % confidence interval."""
-
-    value: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -124,12 +101,12 @@ class Study(Tabular):
         }
         for name in done[0].metrics if done else ():
             columns[name] = [record.metrics[name] for record in done]
-        return {name: _interval(values) for name, values in columns.items() if values}
+        return {name: interval(values) for name, values in columns.items() if values}
 
     def lead(self, method: str, over: str) -> Interval:
         """Return how much more often one method is exact than another, scan by scan."""
         pairs = zip(self._of(method), self._of(over), strict=True)
-        return _mean([ours.exact - theirs.exact for ours, theirs in pairs])
+        return mean_interval([ours.exact - theirs.exact for ours, theirs in pairs])
 
     def table(self) -> Table:
         """Return each method's measures, with their intervals in brackets."""
@@ -174,7 +151,8 @@ def compare(
             state and the names of the bad meters. `ScatteredErrors` and `ConformingPair` are two.
         methods: Names that `identify` knows, or "default"; or a table from label to such a name or
             to a function of the network and the scan, which returns an identification or an
-            estimate: ``{"textbook": partial(se.identify, method="lnr", threshold=3)}``.
+            estimate: ``{"textbook": partial(se.identify, method="lnr", threshold=3)}``. An estimate
+            is taken to blame its dormant meters and, if it is robust, its outliers.
         trials: How many scans.
         seed: The same seed gives the same scans.
         metrics: More measures, each a function of the trial and of what the method returned.
@@ -257,33 +235,24 @@ def _run(
                 raise InputError(f"The method {label!r} must return an identification or estimate.")
             seconds = time.thread_time() - start
             result = outcome.estimate if isinstance(outcome, Identification) else outcome
-            removed = outcome.removed if isinstance(outcome, Identification) else result.dormant
+            removed = _blamed(outcome)
             own = {name: metric(trial, outcome) for name, metric in metrics.items()}
             distance = voltage_error(result, truth)
             records.append(Record(i, label, trial.bad, removed, distance, own, "", seconds))
     return records
 
 
-def _interval(values: Sequence[float]) -> Interval:
-    if not all(isinstance(value, bool | np.bool_) for value in values):
-        value, low, high = _mean(values)
-        return Interval(value, max(low, 0.0) if min(values) >= 0 else low, high)
-    n, share, z2 = len(values), float(np.mean(values)), float(ndtri(0.975)) ** 2
-    centre = (n * share + z2 / 2) / (n + z2)
-    half = math.sqrt(z2 * (n * share * (1 - share) + z2 / 4)) / (n + z2)
-    return Interval(share, max(0.0, min(centre - half, share)), min(1.0, max(centre + half, share)))
+def _blamed(outcome: Outcome) -> Names:
+    if isinstance(outcome, Identification):
+        return outcome.removed
+    outliers = outcome.outliers if isinstance(outcome, RobustEstimate) else ()
+    return Names(dict.fromkeys([*outcome.dormant, *outliers]))
 
 
-def _mean(values: Sequence[float]) -> Interval:
-    n, mean = len(values), float(np.mean(values))
-    half = float(stdtrit(n - 1, 0.975) * np.std(values, ddof=1) / n**0.5) if n > 1 else math.inf
-    return Interval(mean, mean - half, mean + half)
-
-
-def _written(name: str, interval: Interval | None, share: bool) -> str | None:
-    if interval is None:
+def _written(name: str, measure: Interval | None, share: bool) -> str | None:
+    if measure is None:
         return None
     if share:
-        return "{:.1f} % ({:.1f}–{:.1f})".format(*(100 * number for number in interval))
+        return "{:.1f} % ({:.1f}–{:.1f})".format(*(100 * number for number in measure))
     digits = 2 if name in ("missed", "healthy removed") else 4
-    return "{0:.{3}f} ({1:.{3}f}–{2:.{3}f})".format(*interval, digits)
+    return "{0:.{3}f} ({1:.{3}f}–{2:.{3}f})".format(*measure, digits)

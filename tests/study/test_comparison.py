@@ -89,6 +89,14 @@ def test_a_conforming_pair_is_part_of_one_states_move(seed):
     assert len(ScatteredErrors(CASE, 5)(rng).bad) == 5
 
 
+def test_a_robust_estimate_blames_its_outliers():
+    scenario = ScatteredErrors(CASE, 1, sizes=(50, 60))
+    study = compare(scenario, [se.robust.huber], trials=3, progress=False)
+    for record in study.records["huber"]:
+        network, scan, *_ = scenario(np.random.default_rng([0, record.trial]))
+        assert record.removed == se.robust.huber(network, scan).outliers != []
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -17,6 +17,7 @@ from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, listing
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify as identify_meters
+from se_lite.identification.prices import require_count
 from se_lite.labelled import Names, frozen
 from se_lite.sensors.diagnosis import identify
 from se_lite.sensors.phases import compare_phases
@@ -45,12 +46,12 @@ def _meters(covariance: str) -> Remedy:
 
 def _sensors(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
     diagnosis = identify(sensors, sensors.scan(signals, covariance="full"), threshold=limit)
-    return diagnosis.faulty, diagnosis.estimate
+    return diagnosis.blamed, diagnosis.estimate
 
 
 def _phases(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
     found = compare_phases(signals, threshold=limit)
-    return found.faulty, estimate(sensors.network, sensors.scan(found.mended, covariance="full"))
+    return found.blamed, estimate(sensors.network, sensors.scan(found.mended, covariance="full"))
 
 
 REMEDIES: dict[str, Remedy] = {
@@ -63,7 +64,7 @@ REMEDIES: dict[str, Remedy] = {
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class RemedyRecord:
     """What one remedy did, scan by scan.
 
     Attributes:
@@ -88,14 +89,14 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Tabular):
-    """The outcome of each remedy: ``study["sensors"]``."""
+class RemedyComparison(Tabular):
+    """The outcome of each remedy: ``comparison["sensors"]``."""
 
     errors: Mapping[str, float]
-    scans: int
-    outcomes: Mapping[str, Outcome]
+    trials: int
+    outcomes: Mapping[str, RemedyRecord]
 
-    def __getitem__(self, remedy: str) -> Outcome:
+    def __getitem__(self, remedy: str) -> RemedyRecord:
         Names(self.outcomes).position(remedy)
         return self.outcomes[remedy]
 
@@ -103,7 +104,7 @@ class Study(Tabular):
         """Return how often each remedy raised an alarm and wronged the innocent, and its errors."""
 
         def share(lists: tuple[Names, ...]) -> int:
-            return round(100 * sum(map(bool, lists)) / self.scans)
+            return round(100 * sum(map(bool, lists)) / self.trials)
 
         def rms(errors: Floats) -> float | None:
             return float(np.sqrt(np.mean(errors[errors != 0] ** 2))) if errors.any() else None
@@ -116,7 +117,7 @@ class Study(Tabular):
         return Table(
             ["remedy", "alarm %", "innocent blamed %", "rms θ error %", "rms V error %"],
             rows,
-            f"{self.scans} scans with {faults or 'no fault'}",
+            f"{self.trials} scans with {faults or 'no fault'}",
             [
                 f"{name}: {outcome.failures} scans did not converge."
                 for name, outcome in self.outcomes.items()
@@ -125,35 +126,34 @@ class Study(Tabular):
         )
 
 
-def study(
+def compare_remedies(
     sensors: Sensors,
     errors: Mapping[str, float],
     *,
-    scans: int = 100,
+    trials: int = 100,
     seed: int = 0,
     remedies: Iterable[str] = tuple(REMEDIES),
     threshold: float | None = None,
-    limit: float | None = None,
-) -> Study:
+    clip: float | None = None,
+) -> RemedyComparison:
     """Put the same fault into many noisy scans, and try each remedy on them.
 
     Args:
         sensors: The sensors, whose operating point is taken as the truth.
         errors: The fault, in sigmas: ``{"VT1.C": 15}``. It takes the place of its phase's noise.
-        scans: How many scans to draw.
+        trials: How many scans to draw.
         seed: The same seed gives the same scans, and a longer study begins with a shorter one's.
         remedies: Some of "none", "meters", "full R", "sensors" and "phases".
         threshold: One fixed limit for every test; by default each holds false alarms to 1 %.
-        limit: Cut the noise off at this many sigmas.
+        clip: Cut the noise off at this many sigmas.
     """
     remedies = [remedies] if isinstance(remedies, str) else list(remedies)
     if unknown := [name for name in remedies if name not in REMEDIES]:
         raise InputError(f"No remedy is named {unknown[0]!r}. Choose from {listing(REMEDIES)}.")
-    if not isinstance(scans, int | np.integer) or scans < 1:
-        raise InputError(f"scans must be a whole number from 1 up, not {scans!r}.")
+    require_count(trials, "trials", 1)
     faulty, rng = sensors.exact.with_errors(errors), np.random.default_rng(seed)
     healthy = faulty.values == sensors.exact.values
-    noisy = (faulty.with_noise(rng, limit=limit).values for _ in range(scans))
+    noisy = (faulty.with_noise(rng, clip=clip).values for _ in range(trials))
     samples = [replace(faulty, values=np.where(healthy, each, faulty.values)) for each in noisy]
     guilty: set[str] = set()
     for name in (name for name, size in errors.items() if size):
@@ -162,12 +162,12 @@ def study(
     outcomes = {
         name: _outcome(REMEDIES[name], sensors, samples, threshold, guilty) for name in remedies
     }
-    return Study(dict(errors), scans, outcomes)
+    return RemedyComparison(dict(errors), trials, outcomes)
 
 
 def _outcome(
     remedy: Remedy, sensors: Sensors, samples: list[Signals], limit: float | None, guilty: set[str]
-) -> Outcome:
+) -> RemedyRecord:
     network, truth = sensors.network, sensors.state
     reference = network.bus_ids.index(network.reference)
     blamed, angles, voltages = [], [], []
@@ -179,7 +179,7 @@ def _outcome(
         blamed.append(names)
         angles.append(result.va - result.va[reference])
         voltages.append(result.vm)
-    return Outcome(
+    return RemedyRecord(
         tuple(blamed),
         tuple(Names(name for name in names if name not in guilty) for names in blamed),
         _per_cent(truth.va - truth.va[reference], angles),
