@@ -19,12 +19,10 @@ _PLANS = {"standard": (True, 1), "full": (True, 2), "flows": (False, 1), "inject
 def metering_plan(network: Network, plan: str = "standard") -> list[Meter]:
     """Return the meters of a named plan.
 
-    ============  ===========================================================
-    "standard"    V, P and Q at every bus; P and Q at one end of every branch
-    "full"        the same, with flows at both ends
-    "flows"       V at every bus; P and Q at one end of every branch
-    "injections"  V, P and Q at every bus
-    ============  ===========================================================
+    - "standard": V, P and Q at every bus; P and Q at one end of every branch
+    - "full": the same, with flows at both ends
+    - "flows": V at every bus; P and Q at one end of every branch
+    - "injections": V, P and Q at every bus
 
     The DC model gets only the P meters, and a circuit gets I for P and Q. Zero-injection buses
     get no injection meter, and branches out of service get no flow meter.

@@ -22,6 +22,7 @@ from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_markdown_cell
 
 from se_lite.course import maths
+from se_lite.course.api import entries
 from se_lite.course.markup import (
     Directive,
     dropdown,
@@ -92,6 +93,8 @@ def _adapted(
     """A copy with its numbers given, references resolved and directives rewritten."""
 
     def directive(found: Directive) -> str | None:
+        if found.name == "api":
+            return "\n\n".join(entry.markdown() for entry in entries(found.body))
         return references.bibliography() if found.name == "bibliography" else rewrite(found)
 
     def adapt(text: str) -> str:

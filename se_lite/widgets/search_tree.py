@@ -2,13 +2,13 @@
 
 import traitlets
 
-from se_lite.cases import Case, load_case
+from se_lite.cases import Case
 from se_lite.identification import identify
 from se_lite.identification.branch_and_bound import Node
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.widgets.base import Widget, plain
-from se_lite.widgets.workbench import _unpack
+from se_lite.widgets.opening import searched
 
 _BUDGET = 60  # more nodes than this cannot be read on a page
 
@@ -61,11 +61,3 @@ class SearchTree(Widget):
         )
         nodes = [vars(node) for node in report.history if isinstance(node, Node)]
         return plain({"nodes": nodes, "complete": report.complete, "removed": report.removed})
-
-
-def searched(case: str | Case | Network | None, scan: Scan | None) -> tuple[Network, Scan]:
-    """Return what a search widget works on: by default, the thesis's conforming errors."""
-    if case is None:
-        case = load_case("three-bus")
-        scan = case.scans["conforming"] if scan is None else scan
-    return _unpack(case, scan, None)[:2]

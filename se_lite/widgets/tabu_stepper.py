@@ -11,7 +11,7 @@ from se_lite.identification.tabu import Step
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.widgets.base import Widget, plain
-from se_lite.widgets.search_tree import searched
+from se_lite.widgets.opening import searched
 
 _TENURES = range(1, 9)
 _STEPS = 20

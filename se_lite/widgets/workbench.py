@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import traitlets
 
-from se_lite.cases import Case, load_case
+from se_lite.cases import Case
 from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import Identification, identify
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.powerflow import power_flow
 from se_lite.simulation import measure
 from se_lite.state import State
 from se_lite.widgets.base import Widget, plain
-from se_lite.widgets.workbench_data import export, gaussians, require_fit
+from se_lite.widgets.opening import unpack
+from se_lite.widgets.workbench_data import export, gaussians
 from se_lite.widgets.workbench_presets import find_presets
 
 _PANELS = ("diagram", "residuals", "test", "removal", "state")
@@ -82,7 +82,7 @@ class Workbench(Widget):
         panels: Iterable[str] = _PANELS,
         simple: bool = False,
     ) -> None:
-        self.network, self._given, self.truth = _unpack(case, scan, truth)
+        self.network, self._given, self.truth = unpack(case, scan, truth)
         self._threshold, self._kinds = threshold, _KINDS[: 2 if simple else 3]
         panels = [panels] if isinstance(panels, str) else list(panels)
         if unknown := [panel for panel in panels if panel not in _PANELS]:
@@ -194,23 +194,3 @@ class Workbench(Widget):
             "asked": asked,
             **plain({**objectives, "removed": report.removed, "wild": wild}),
         }
-
-
-def _unpack(
-    case: str | Case | Network, scan: Scan | None, truth: State | None
-) -> tuple[Network, Scan, State | None]:
-    case = load_case(case) if isinstance(case, str) else case
-    if not isinstance(case, Case | Network) or not isinstance(scan, Scan | None):
-        raise InputError(
-            "Open the workbench on a case, as Workbench('ieee14'), or on a network and its "
-            "readings, as Workbench(network, scan)."
-        )
-    if not isinstance(truth, State | None):
-        raise InputError("truth must be a State, such as se.power_flow(network).")
-    if isinstance(case, Case):
-        return _unpack(case.network, case.scan if scan is None else scan, truth or case.truth)
-    require_fit(case, scan)
-    if scan is None:
-        truth = truth or power_flow(case)
-        scan = measure(case, state=truth).with_noise(1)
-    return case, scan, truth

@@ -14,28 +14,12 @@ from se_lite._types import Floats
 from se_lite.errors import InputError
 from se_lite.estimation import Estimate
 from se_lite.identification.report import TOO_CLOSE
-from se_lite.measurements import Scan
-from se_lite.network import Network
 from se_lite.state import State
 from se_lite.thresholds import chi_square_threshold, residual_threshold
 from se_lite.widgets.base import plain
+from se_lite.widgets.opening import INSTEAD
 
-_MOST_BUSES, _MOST_METERS = 300, 3000
 _WORST_CONDITION = 1e12
-_INSTEAD = "Use se.estimate, se.identify and se.plots.residuals instead."
-
-
-def require_fit(network: Network, scan: Scan | None) -> None:
-    """Refuse what the page could not draw or could not estimate."""
-    if len(network.buses) > _MOST_BUSES or len(scan or ()) > _MOST_METERS:
-        raise InputError(
-            f"The workbench takes up to {_MOST_BUSES} buses and {_MOST_METERS} meters; this "
-            f"network has {len(network.buses)} buses and {len(scan or ())} meters. {_INSTEAD}"
-        )
-    if network.switches:
-        raise InputError(f"The workbench takes networks without switches. {_INSTEAD}")
-    if scan is not None and scan.correlation is not None:
-        raise InputError(f"The workbench takes meters with independent errors. {_INSTEAD}")
 
 
 def export(
@@ -54,7 +38,7 @@ def export(
     if not condition < _WORST_CONDITION:
         raise InputError(
             f"The gain matrix's condition number is {condition:.0e}, too large for the page's "
-            f"arithmetic. If a tiny σ stands for a zero injection, mark its bus so. {_INSTEAD}"
+            f"arithmetic. If a tiny σ stands for a zero injection, mark its bus so. {INSTEAD}"
         )
     dof = result.dof + len(result.dormant)
     circuit = result.network.model == "circuit"
