@@ -65,7 +65,7 @@ __all__ = [
     "write_results",
 ]
 
-_ON_USE = ("observability", "plots", "robust", "sensors", "study", "topology", "widgets")
+_ON_USE = ("contest", "observability", "plots", "robust", "sensors", "study", "topology", "widgets")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,135 @@
+// A hidden fault. The reader tries stories against the evidence, commits to one, and is then told.
+import { button, columns, note, panel, presets, readout, row, select, table, verdict } from "./controls.js";
+import { diagram } from "./diagram.js";
+import { fixed, h, listed, signed } from "./dom.js";
+import { isLine, isTransformer, suppose } from "./mystery_fit.js";
+
+const SHOWN = 8;
+const key = (story) => [...story].sort().join();
+const who = (story) => listed(story) || "nobody";
+const isMeter = (name) => !isLine(name) && !isTransformer(name);
+
+function solution({ names, sigmas }, { fault, truth, errors, z }) {
+  const sized = listed(truth.map((name) => `${name} (${signed(errors[names.indexOf(name)] ?? 0, 0)}σ)`));
+  if (fault === "none") return "Nothing was wrong: it was all noise.";
+  if (fault === "scattered") return `Three meters failed on their own: ${sized}.`;
+  if (fault === "conforming") return `Two meters failed together, as if one state had moved: ${sized}.`;
+  if (fault === "leverage") return `One meter failed, at a leverage point: ${sized}.`;
+  if (fault === "breaker") return `No meter failed. The map was wrong: ${truth[0]} had tripped.`;
+  const i = names.indexOf(`V${truth[0].slice(2)}`), error = errors[i] * sigmas[i];
+  return `${truth[0]} read about ${fixed(Math.abs((100 * error) / (z[i] - error)), 0)} % too ${error > 0 ? "high" : "low"}, and so did every meter at its bus.`;
+}
+
+export default function build(ui) {
+  const shared = ui.get("shared"), { names, places, sigmas, price } = shared, limit = Math.sqrt(price);
+  const mystery = () => ui.get("mysteries").find((m) => m.seed === ui.get("seed")) ?? ui.get("mysteries")[0];
+  const committed = () => ui.get("closed")[mystery().seed];
+  const solved = (m) => key(ui.get("closed")[m.seed]) === key(m.truth);
+  const open = (seed) => ui.set({ seed, story: ui.get("closed")[seed] ?? [], bus: 0 });
+  const tried = new Map(); // by seed, then by story
+  const toggle = (name) => {
+    const story = ui.get("story").filter(isMeter);
+    ui.set({ story: story.includes(name) ? story.filter((other) => other !== name) : [...story, name] });
+  };
+  const one = (label, kind, options) => select(ui, {
+    label, options: [["", "none"], ...options],
+    get: () => ui.get("story").find(kind) ?? "", set: (name) => ui.set({ story: name ? [name] : [] }),
+  });
+
+  const map = diagram(ui, shared.drawing, { label: "IEEE 14. Pick a meter to blame or acquit it", onMeter: toggle, maxHeight: 430 });
+  const says = verdict(), figures = readout();
+  const evidence = table({ label: "Readings and residuals" }), log = table({ label: "The stories tried, cheapest first" });
+  const rivals = table({ label: "What the methods said" }), ending = panel("What the methods said", rivals);
+  rivals.el.classList.add("se-words");
+  ui.add(
+    presets(ui, {}, { onReset: () => tried.clear() }),
+    row(
+      select(ui, {
+        label: "Mystery", get: () => mystery().seed, set: open,
+        options: () => ui.get("mysteries").map((m) => [m.seed, `No. ${m.seed}${m.seed in ui.get("closed") ? (solved(m) ? ", solved" : ", missed") : ""}`]),
+      }),
+      ui.live && button(ui, { label: "New mystery", onClick: () => open(Math.max(...ui.get("mysteries").map((m) => m.seed)) + 1) }),
+      select(ui, {
+        label: "Blame or acquit a meter", get: () => "", set: (name) => name && toggle(name),
+        options: () => [["", "choose"], ...names.map((name) => [name, ui.get("story").includes(name) ? `${name}, blamed` : name])],
+      }),
+      one("Or a transformer", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
+      one("Or an open line", isLine, Object.keys(shared.links).map((line) => [line, line.slice(5)])),
+      button(ui, { label: "Acquit all", onClick: () => ui.set({ story: [] }), disabled: () => !ui.get("story").length }),
+      button(ui, {
+        primary: true, label: () => (committed() ? "Case closed" : ui.get("story").length ? "Accuse" : "Declare it clean"),
+        disabled: () => !!committed() || !suppose(shared, mystery(), ui.get("story")),
+        onClick: () => ui.set({ closed: { ...ui.get("closed"), [mystery().seed]: ui.get("story") } }),
+      })),
+    says, ending, map,
+    columns(
+      panel(null, h("div", { class: "se-headed" }, h("span", { class: "se-heading" }, "Evidence"), select(ui, {
+        trait: "bus", label: "Meters to show", options: [[0, "largest residuals"], ...shared.buses.map((bus) => [bus, `round bus ${bus}`])],
+      })), evidence),
+      panel("Stories tried", figures, log)),
+    note(ui, `Powers are in MW and Mvar, and voltages in per unit. Cost is J plus ${fixed(price, 1)} for each name. `
+      + "Stories about meters and transformers are tried on a linearised model; with a kernel, J is confirmed by a full estimate."),
+  );
+
+  function showEvidence(m, story, fit) {
+    const size = (i) => Math.abs(fit?.normalized[i] ?? 0), bus = ui.get("bus"), all = [...names.keys()];
+    const blamed = all.filter((i) => story.includes(names[i]));
+    const largest = all.filter((i) => !blamed.includes(i)).sort((i, j) => size(j) - size(i));
+    const rows = bus ? all.filter((i) => places[i].includes(bus)) : [...blamed, ...largest].slice(0, Math.max(SHOWN, blamed.length + 3));
+    evidence.show(["Meter", "Reads", "Fitted", "rᴺ"], rows.map((i) => {
+      const write = (value) => (names[i][0] === "V" ? fixed(value, 3) : fixed(100 * value, 1));
+      const residual = blamed.includes(i) ? "blamed" : fit ? fixed(fit.normalized[i], 1) : "–";
+      return [names[i], write(m.z[i]), fit ? write(m.z[i] - fit.r[i] * sigmas[i]) : "–",
+        size(i) > limit ? { text: residual, color: "orange", bold: true } : residual];
+    }));
+    return largest.filter((i) => size(i) > limit).map((i) => names[i]);
+  }
+
+  function showMap(m, story, loud) {
+    const meters = {}, buses = {}, links = {};
+    loud.forEach((name, rank) => (meters[name] = { like: "suspect", ...(rank >= 4 && { note: "" }) }));
+    const mark = (name, look, color) => {
+      if (isMeter(name)) meters[name] = look;
+      else if (isLine(name)) links[shared.links[name]] = { color, dash: true, width: 3.5 };
+      else buses[name.slice(2)] = { color, note: "VT" };
+    };
+    story.forEach((name) => mark(name, "removed", "purple"));
+    if (committed()) m.truth.forEach((name) => mark(name, ...(story.includes(name) ? ["caught", "green"] : ["bad", "red"])));
+    for (const name of story) if (meters[name] === "removed") meters[name] = { like: "removed", color: "purple" };
+    map.show({ meters, buses, links, words: { suspect: `|rᴺ| above ${fixed(limit)}`, removed: "blamed by you", caught: "bad, and blamed" } });
+  }
+
+  function judge(m) {
+    const story = committed(), [yours, true_] = [story, m.truth].map((names) => suppose(shared, m, names));
+    const truth = solution(shared, m), costs = `costs ${fixed(yours?.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}`;
+    if (solved(m)) says.say("good", "Solved.", truth);
+    else if (yours?.cost < true_.cost + shared.tooClose) {
+      says.say("warn", "Wrong, but well argued.", `${truth} Blaming ${who(story)} ${costs}, so this scan could not have told you.`);
+    } else says.say("bad", "Not this time.", `${truth} Blaming ${who(story)} ${costs}.`);
+    rivals.show(["Method", "Blamed", ""], Object.entries(m.answers).map(([method, blamed]) =>
+      [method, who(blamed), key(blamed) === key(m.truth) ? { text: "right", color: "green", bold: true } : "wrong"]));
+  }
+
+  return function draw() {
+    const m = mystery(), story = ui.get("story"), fit = suppose(shared, m, story);
+    if (!tried.has(m.seed)) tried.set(m.seed, new Map([["", { story: [], ...suppose(shared, m, []) }]]));
+    if (fit) tried.get(m.seed).set(key(story), { story, ...fit });
+    const loud = showEvidence(m, story, fit), level = fit && shared.chiSquare[fit.dof];
+    showMap(m, story, loud);
+
+    const stories = [...tried.get(m.seed).values()].sort((a, b) => a.cost - b.cost).slice(0, SHOWN - 1);
+    log.show(["Blames", "J", "Cost"], stories.map((s) => [who(s.story), fixed(s.J, 1), fixed(s.cost, 1)]),
+      { marked: [stories.findIndex((s) => key(s.story) === key(story))] });
+    const exact = ui.get("exact"), confirmed = ui.live && exact.seed === m.seed && key(exact.story) === key(story) && exact.J != null;
+    figures.show(fit ? { J: fixed(fit.J, 1), "Its threshold": fixed(level, 1), ...(confirmed && { "J, full estimate": fixed(exact.J, 1) }) } : {});
+
+    ending.hidden = !committed();
+    const lead = story.length ? `With ${who(story)} blamed,` : "With nobody blamed,";
+    if (committed()) judge(m);
+    else if (!fit) says.say("bad", "That story cannot be tested.", "Too few meters remain to fix the state and check it. Acquit one.");
+    else if (loud.length) says.say("warn", `${lead} ${loud.length} residual${loud.length > 1 ? "s are" : " is"} too large.`, `The largest is that of ${loud[0]}.`);
+    else if (fit.J > level) says.say("warn", `${lead} J is too large.`, "No one meter stands out.");
+    else says.say("info", `${lead} the scan passes both tests.`, story.length ? "Is there a cheaper story? Accuse when you are sure." : "Is there anything to find?");
+    return { seed: m.seed, J: fit?.J, dof: fit?.dof, cost: fit?.cost, normalized: fit?.normalized, loud, solved: committed() ? solved(m) : null };
+  };
+}
