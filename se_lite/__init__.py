@@ -8,7 +8,7 @@ from typing import Any
 
 from se_lite.cases import Case, case_names, load_case
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, SeLiteError
-from se_lite.estimation import Estimate, estimate
+from se_lite.estimation import Estimate, EstimateBatch, estimate, estimate_batch
 from se_lite.identification import Hypothesis, Identification, identify
 from se_lite.io import (
     InputWarning,
@@ -34,6 +34,7 @@ __all__ = [
     "Bus",
     "Case",
     "Estimate",
+    "EstimateBatch",
     "Hypothesis",
     "Identification",
     "InputError",
@@ -51,6 +52,7 @@ __all__ = [
     "case_names",
     "chi_square_threshold",
     "estimate",
+    "estimate_batch",
     "from_pandapower",
     "identify",
     "load_case",

@@ -8,8 +8,8 @@ import numpy as np
 from se_lite.errors import listing
 from se_lite.estimation import Estimate
 from se_lite.identification import Identification
-from se_lite.identification.lnr import _suspects, _trials
 from se_lite.identification.report import sign_explains, sign_note
+from se_lite.identification.rivals import first_suspects, tied_estimates
 from se_lite.io.results import (
     Record,
     alternative_records,
@@ -100,7 +100,7 @@ def _first_look(result: Estimate, threshold: float) -> tuple[list[list[str]], li
     """Return the tie for first suspect, if any, and notes on it, without removing anything."""
     if not _over(result, threshold):
         return [], []
-    trials = _trials(result, _suspects(result, set()), threshold)
+    trials = tied_estimates(result, first_suspects(result, set()), threshold)
     notes = [sign_note(name) for name in trials if sign_explains(trials[name], name, threshold)]
     if len(trials) < 2:
         return [], notes

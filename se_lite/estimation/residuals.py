@@ -20,6 +20,7 @@ from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
 from se_lite.solvers import automatic
 from se_lite.solvers.base import Noise, blocks, unit_columns
+from se_lite.solvers.variances import multiplier_variances
 
 CRITICAL = 1e-8  # a row that keeps less than this share of its own error cannot be checked
 _LARGEST_DENSE = 5000
@@ -47,7 +48,7 @@ class ResidualAnalysis:
     @cached_property
     def variances(self) -> Floats:
         """The diagonal of M; zero for critical and dormant rows."""
-        diagonal = self.factor.multiplier_variances()
+        diagonal = multiplier_variances(self.factor)
         return frozen(np.where(diagonal > self.floor, diagonal, 0))
 
     @cached_property

@@ -14,8 +14,9 @@ from se_lite.labelled import Labelled, Names, frozen
 from se_lite.measurements import Scan
 from se_lite.models import Model
 from se_lite.network import Network
-from se_lite.observability.null_space import repeated_rows
-from se_lite.solvers.base import Noise, blocks, unit_columns
+from se_lite.solvers.base import Noise
+from se_lite.solvers.null_space import repeated_rows
+from se_lite.solvers.variances import state_variances
 from se_lite.state import State
 from se_lite.tables import Table, Tabular
 from se_lite.thresholds import chi_square_threshold
@@ -83,11 +84,7 @@ class Estimate(Tabular):
     @cached_property
     def state_sigmas(self) -> Labelled:
         """The standard deviation of each entry of x."""
-        n, variances = len(self.x), np.zeros(len(self.x))
-        for rows in blocks(np.arange(n), n):
-            variances[rows] = self.analysis.factor.solve_gain(unit_columns(rows, n))[
-                rows
-            ].diagonal()
+        variances = state_variances(self.analysis.factor)
         return Labelled(np.sqrt(variances.clip(0)), self.model.state_names)
 
     @cached_property

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from se_lite.errors import NotConvergedError
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import estimate
-from se_lite.identification.lnr import _alternatives, _suspects, _trials
 from se_lite.identification.report import Identification, sign_explains, sign_note, tie_note
+from se_lite.identification.rivals import first_suspects, rival_hypotheses, tied_estimates
 from se_lite.labelled import Names
 from se_lite.robust.maximum_correntropy import rules_from
 from se_lite.robust.problem import ONE_AT_A_TIME
@@ -48,7 +48,7 @@ def maximum_correntropy(
             for n in robust.spared
         ),
     ]
-    alternatives = _alternatives(initial, final, removed, tuple(ties), threshold)
+    alternatives = rival_hypotheses(initial, final, removed, tuple(ties), threshold)
     return Identification(
         "correntropy",
         removed,
@@ -72,7 +72,9 @@ def _rivals(final: Estimate, name: str, threshold: float) -> dict[str, Estimate]
         back = _without(final, [other for other in final.dormant if other != name])
     except NotConvergedError:
         return {name: final}
-    others = [suspect for suspect in _suspects(back, set()) if suspect[0] != name]
+    others = [suspect for suspect in first_suspects(back, set()) if suspect[0] != name]
     if not others or abs(back.normalized_residuals[others[0][1]]) <= threshold:
         return {name: final}
-    return _trials(back, [(name, back.model.rows_of[name][0]), *others], threshold) or {name: final}
+    return tied_estimates(back, [(name, back.model.rows_of[name][0]), *others], threshold) or {
+        name: final
+    }

@@ -12,6 +12,7 @@ needed, and its diagonal then scores every next step at once. On a linear model 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from scipy.linalg import lapack
@@ -20,7 +21,7 @@ from se_lite._types import Floats, Ints
 from se_lite.estimation.residuals import ResidualAnalysis
 from se_lite.estimation.result import Estimate
 from se_lite.identification.prices import Prices
-from se_lite.solvers.base import blocks, unit_columns
+from se_lite.solvers.variances import multiplier_covariances
 
 Blamed = frozenset[int]  # positions among Prices.names
 
@@ -65,13 +66,12 @@ class Scorer:
         return self.dof - sum(len(self.rows[i]) for i in blamed)
 
     def _diagonal_blocks(self, rows: Ints) -> Floats:
-        (count, size), m = rows.shape, len(self.floor)
+        count, size = rows.shape
         stack = np.zeros((count, size, size))
-        for j in range(size - 1):
-            for part in blocks(np.flatnonzero(self.analysis.variances[rows].all(axis=1)), m):
-                columns = self.analysis.factor.multipliers(unit_columns(rows[part, j], m))
-                entries = columns[rows[part], np.arange(len(part))[:, None]]
-                stack[part, :, j] = stack[part, j, :] = entries
+        checked = np.flatnonzero(self.analysis.variances[rows].all(axis=1))
+        for i, j in combinations(range(size), 2):
+            between = multiplier_covariances(self.analysis.factor, *rows[checked][:, [j, i]].T)
+            stack[checked, i, j] = stack[checked, j, i] = between
         stack[:, range(size), range(size)] = self.analysis.variances[rows]
         return stack
 

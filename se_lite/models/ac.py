@@ -10,6 +10,8 @@ P is Re S, Q is Re(−j·S), and a current's magnitude is |S| / V[at]. The flows
 switches are states, and simply add to S.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -78,7 +80,7 @@ class ACModel(Model):
     def h(self, x: Floats) -> Floats:
         polar, U, flows = self._unpack(x)
         S = self._powers(U, flows)[1]
-        h = (self._part * S).real + self._direct @ polar
+        h = (self._part * S.T).real.T + self._direct @ polar
         if len(i := self._currents):
             h[i] = abs(S[i] / U[self.at[i]])
         return np.asarray(h)
@@ -107,6 +109,28 @@ class ACModel(Model):
             shape=(len(self.names), len(x)),
         )
 
+    def gradient(self, x: Floats, forces: Floats) -> Floats:
+        # The derivatives above, each times its row's force, added up bus by bus.
+        polar, U, flows = self._unpack(x)
+        V, part = polar[len(U) :], self._part[:, None] * forces
+        if len(i := self._currents):
+            S = self._powers(U, flows)[1][i]
+            sizes = np.where(abs(S) > _NO_CURRENT, abs(S * V[self.at[i]]), np.inf)
+            part[i] = forces[i] * S.conj() / sizes
+        to_bus, adjoint, direct = self._transposes
+        own = U * (to_bus @ (part * (self._A @ U).conj()))
+        t = U.conj() * (adjoint @ (part * U[self.at]))
+        by_magnitude = (own + t).real
+        if len(i):
+            by_magnitude -= to_bus[:, i] @ (part[i] * S).real
+        by_polar = np.concatenate([(t - own).imag, by_magnitude / np.where(V != 0, V, 1)])
+        by_flow = self._through.T @ part if len(flows) else flows
+        return np.concatenate([by_polar + direct @ forces, by_flow.real, -by_flow.imag])[self._free]
+
+    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
+        va, vm = np.split(self._unpack(x)[0], 2)
+        return vm, va
+
     @property
     def state_buses(self) -> Ints:
         voltages = self._free[self._free < 2 * len(self.live)] % len(self.live)
@@ -121,9 +145,18 @@ class ACModel(Model):
         flows = self._flow_states(state)
         return np.concatenate([state.va, state.vm, flows.real, flows.imag])[self._free]
 
+    @cached_property
+    def _transposes(self) -> tuple[Sparse, Sparse, Sparse]:
+        """What carries the rows' forces back to the buses: to their own, along A, and directly."""
+        m, N = self._A.shape
+        to_bus = sparse.csr_array((np.ones(m), (self.at, np.arange(m))), shape=(N, m))
+        return to_bus, self._A.conj().T.tocsr(), self._direct.T.tocsr()
+
     def _unpack(self, x: Floats) -> tuple[Floats, Complexes, Complexes]:
         """Return [θ, V] for all buses, the phasors U, and P + jQ through the switches."""
-        full, N, K = self._held.copy(), len(self.live), len(self._switches)
+        N, K = len(self.live), len(self._switches)
+        full = np.empty((len(self._held), *np.shape(x)[1:]))
+        full.T[:] = self._held
         full[self._free] = x
         flows = full[2 * N : 2 * N + K] + 1j * full[2 * N + K :]
         return full[: 2 * N], full[N : 2 * N] * np.exp(1j * full[:N]), flows

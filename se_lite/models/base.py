@@ -67,11 +67,19 @@ class Model(ABC):
 
     @abstractmethod
     def h(self, x: Floats) -> Floats:
-        """Return what every meter would read in state x."""
+        """Return what every meter would read in state x, or in each column of x."""
 
     @abstractmethod
     def H(self, x: Floats) -> Sparse:
         """Return the sparse Jacobian ∂h/∂x."""
+
+    @abstractmethod
+    def gradient(self, x: Floats, forces: Floats) -> Floats:
+        """Return H(x)ᵀ times the forces on the rows, column by column, without forming any H."""
+
+    @abstractmethod
+    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the buses' magnitudes and angles for each column of x."""
 
     @abstractmethod
     def state(self, x: Floats) -> State:

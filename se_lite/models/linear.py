@@ -24,10 +24,13 @@ class _LinearModel(Model):
     _offset: Floats
 
     def h(self, x: Floats) -> Floats:
-        return np.asarray(self._H @ x + self._offset)
+        return np.asarray((self._H @ x).T + self._offset).T
 
     def H(self, x: Floats | None = None) -> Sparse:
         return self._H.copy()
+
+    def gradient(self, x: Floats, forces: Floats) -> Floats:
+        return self._H.T @ forces
 
     def _admittance(self, field: str) -> Floats:
         """Return 1/r or 1/x of every branch."""
@@ -69,6 +72,9 @@ class CircuitModel(_LinearModel):
     def state_buses(self) -> Ints:
         return np.arange(len(self.network.buses))
 
+    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
+        return x, np.zeros(x.shape)
+
     def state(self, x: Floats) -> State:
         return State(self.network, x, np.zeros(len(x)))
 
@@ -100,6 +106,11 @@ class DCModel(_LinearModel):
     @property
     def state_buses(self) -> Ints:
         return np.append(self._free_angles, self._switch_buses)
+
+    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
+        va = np.repeat(self._held[:, None], x.shape[1], axis=1)
+        va[self._free_angles] = x[: len(self._free_angles)]
+        return self.live[:, None] * np.ones(va.shape), va
 
     def state(self, x: Floats) -> State:
         va = self._held.copy()

@@ -29,8 +29,8 @@ from se_lite.observability.links import (
     islands_of,
     link_names,
 )
-from se_lite.observability.null_space import VISIBLE, null_vectors, random_residuals, unit_rows
 from se_lite.observability.restoration import choose, default_candidates, rows_for
+from se_lite.solvers.null_space import VISIBLE, null_vectors, random_residuals, unit_rows
 from se_lite.tables import Table, Tabular
 
 _PROBES = 4  # random vectors drawn from each null space

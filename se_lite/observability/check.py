@@ -9,9 +9,11 @@ from se_lite import errors
 from se_lite._types import Mask
 from se_lite.models import Model
 from se_lite.observability.analysis import Observability, signed_rows
-from se_lite.observability.null_space import null_vectors
+from se_lite.solvers.null_space import Spares, null_vectors
 
 __all__ = ["blind_buses", "require_observable", "signed_rows"]
+
+_FEW = 30  # with more rows than this set aside, a new factorisation is the quicker test
 
 
 class NotObservableError(errors.NotObservableError):
@@ -44,8 +46,19 @@ def blind_buses(model: Model, active: Mask) -> tuple[int, ...]:
 @lru_cache(maxsize=16)
 def _blind_buses(model: Model, active: bytes) -> tuple[int, ...]:
     rows = np.frombuffer(active, dtype=bool) & signed_rows(model)
+    aside = np.flatnonzero(signed_rows(model) & ~rows)
+    if 0 < len(aside) <= _FEW and (spares := _spares(model)) and spares.include(aside):
+        return ()
     blind = null_vectors(model.H(model.start()), rows).any(axis=1)
     return tuple(model.network.bus_ids[i] for i in np.unique(model.state_buses[blind]))
+
+
+@lru_cache(maxsize=2)
+def _spares(model: Model) -> Spares | None:
+    """Prepare for a search, which sets aside many small sets. None if all rows are too few."""
+    if blind_buses(model, np.ones(len(model.names), dtype=bool)):
+        return None
+    return Spares(model.H(model.start()), signed_rows(model))
 
 
 def require_observable(model: Model, active: Mask) -> None:

@@ -15,7 +15,7 @@ from se_lite._types import Floats, Sparse
 from se_lite.measurements import Meter
 from se_lite.models import Model
 from se_lite.observability.links import flow_meter, in_service
-from se_lite.observability.null_space import VISIBLE, null_basis, unit_rows
+from se_lite.solvers.null_space import VISIBLE, null_basis, unit_rows
 
 _BLOCKS = (8, 64)  # null vectors sought at once: a few at first, as most gaps are small
 _FLOW = 0.02  # a load can be forecast, so a flow is chosen only where it is far better placed

@@ -6,17 +6,17 @@ Each Gauss-Newton iteration asks for the Δx that minimises (r − HΔx)ᵀ R⁻
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError
 
-DENSE_STATES = 100  # below this many unknowns, dense algebra beats the cost of sparse bookkeeping
+LARGE = 400  # above this many states, nothing dense is formed and factorisations are worth saving
 _STIFF = 1e-6  # a variance this far below the largest would swamp the gain matrix
 _BLOCK = 2_000_000  # numbers held at once when solving for many right-hand sides
 # Perfect rows that repeat each other would make the equations singular. This much variance,
@@ -110,9 +110,31 @@ class Solver(ABC):
     def __init__(self, H: Sparse, noise: Noise) -> None:
         self.H, self.noise = H, noise
 
+    @cached_property
+    def transposed(self) -> Sparse:
+        """Hᵀ, which scipy would otherwise make afresh for every product."""
+        return self.H.T
+
     @abstractmethod
     def step(self, r: Floats) -> Floats:
         """Return the best Δx for the residuals r."""
+
+
+class System(NamedTuple):
+    """The sparse matrix K that a solver has factorised, in the terms of variances.py.
+
+    Attributes:
+        rows: Row i is the right-hand side eᵢ that a unit residual in row i of H gives.
+        states: Where the states stand among K's unknowns.
+        weights: The weights that went into K; zero for a row that was not squared.
+        scale: The constant c.
+    """
+
+    lu: SuperLU
+    rows: Sparse
+    states: Ints
+    weights: Floats
+    scale: float
 
 
 class Factorisation(Solver):
@@ -127,46 +149,51 @@ class Factorisation(Solver):
         """Return the covariance of the state, G⁻¹, times a vector or a matrix."""
 
     @abstractmethod
+    def solve(self, r: Floats, pull: Floats) -> tuple[Floats, Floats]:
+        """Return Δx and λ. `pull` is an outside force on the state, so that Hᵀλ + pull = 0."""
+
+    @abstractmethod
+    def system(self) -> System:
+        """Return what selected inversion needs to know, on a large network."""
+
     def multiplier_variances(self) -> Floats:
-        """Return the diagonal of M."""
+        """Return the diagonal of M, on a network that is not large."""
+        rows, diagonal = np.flatnonzero(self.noise.active), np.zeros(self.H.shape[0])
+        diagonal[rows] = self.entries(rows, rows)
+        return diagonal
+
+    def entries(self, i: Ints, j: Ints) -> Floats:
+        """Return M[i, j] for each pair of rows, by solving for the whole of column j."""
+        found = np.zeros(len(i))
+        for part in blocks(np.arange(len(i)), sum(self.H.shape)):
+            columns = self.multipliers(unit_columns(j[part], self.H.shape[0]))
+            found[part] = columns[i[part], np.arange(len(part))]
+        return found
 
 
-def gain(H: Sparse, weights: Floats) -> Sparse | Floats:
-    """Return G = HᵀWH: a dense array when it is small, and otherwise sparse."""
-    if H.shape[1] <= DENSE_STATES:
-        dense = H.toarray()
-        return (dense.T * weights) @ dense
-    WH = sparse.csr_array(
-        (H.data * np.repeat(weights, np.diff(H.indptr)), H.indices, H.indptr), shape=H.shape
-    )
-    return sparse.csc_array(H.T @ WH)
-
-
-def factorise_symmetric(G: Sparse | Floats) -> Callable[[Floats], Floats]:
-    """Factorise a positive definite matrix, and return the function that solves with it."""
-    if G.shape[0] == 0:
-        return np.copy
-    if isinstance(G, np.ndarray):
-        factor, failed = lapack.dpotrf(G)
-        if failed:
-            raise np.linalg.LinAlgError("the gain matrix is not positive definite")
-        return partial(_solve_cholesky, factor)
-    return factorise(
-        G, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+def factorise_symmetric(G: Sparse, *, ordered: bool = False) -> SuperLU:
+    """Factorise a sparse positive definite matrix, which may already be in a good order."""
+    return factorise_sparse(
+        G,
+        permc_spec="NATURAL" if ordered else "MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,
+        options={"SymmetricMode": True},
+        panel_size=1,  # a network's factors are too sparse to gain from working in blocks
+        relax=1,
     )
 
 
-def _solve_cholesky(factor: Floats, b: Floats) -> Floats:
-    return np.asarray(lapack.dpotrs(factor, b)[0])
-
-
-def factorise(A: Sparse, **options: object) -> Callable[[Floats], Floats]:
-    """Factorise any square sparse matrix, and return the function that solves with it."""
+def factorise_sparse(A: Sparse, **options: object) -> SuperLU:
+    """Factorise any square sparse matrix."""
     try:
-        solve: Callable[[Floats], Floats] = splu(sparse.csc_array(A), **options).solve
+        return splu(sparse.csc_array(A), **options)
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
-    return solve
+
+
+def factorise(A: Sparse) -> Callable[[Floats], Floats]:
+    """Factorise any square sparse matrix, and return the function that solves with it."""
+    return factorise_sparse(A).solve
 
 
 def blocks(rows: Ints, height: int) -> Iterator[Ints]:
@@ -180,6 +207,15 @@ def unit_columns(rows: Ints, height: int) -> Floats:
     E = np.zeros((height, len(rows)))
     E[rows, np.arange(len(rows))] = 1
     return E
+
+
+def dense_rows(H: Sparse, rows: Ints | list[int]) -> Floats:
+    """Return a few rows of H as an array, far sooner than scipy's indexing would."""
+    dense = np.zeros((len(rows), H.shape[1]))
+    for row, i in zip(dense, rows, strict=True):
+        stored = slice(H.indptr[i], H.indptr[i + 1])
+        np.add.at(row, H.indices[stored], H.data[stored])
+    return dense
 
 
 def leverages(H: Sparse, solve_gain: Callable[[Floats], Floats]) -> Floats:

@@ -12,16 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from se_lite._types import Floats, Sparse
-from se_lite.solvers.base import (
-    SLACK,
-    Factorisation,
-    Noise,
-    blocks,
-    factorise,
-    gain,
-    leverages,
-    unit_columns,
-)
+from se_lite.solvers.base import SLACK, Factorisation, Noise, System, factorise_sparse, leverages
+from se_lite.solvers.gain import gain
 
 
 class BorderedEquations(Factorisation):
@@ -36,29 +28,37 @@ class BorderedEquations(Factorisation):
         C, R = H[self._border], noise.block(self._border) / noise.scale
         slack = np.where(R.diagonal() > 0, SLACK * R.diagonal(), noise.slack / noise.scale)
         R = R + sparse.diags_array(slack)
-        self._solve = factorise(sparse.block_array([[G, C.T], [C, -R]]))
+        self._lu = factorise_sparse(sparse.block_array([[G, C.T], [C, -R]]))
 
     def step(self, r: Floats) -> Floats:
         return self._both(r)[0]
 
     def multipliers(self, r: Floats) -> Floats:
-        dx, on_border = self._both(r)
-        multipliers = ((r - self.H @ dx).T * self._weights).T
-        multipliers[self._border] = on_border
-        return np.asarray(multipliers)
+        return self.solve(r)[1]
 
     def solve_gain(self, b: Floats) -> Floats:
         padding = np.zeros((len(self._border), *b.shape[1:]))
-        return self._solve(np.concatenate([b, padding]))[: len(b)] * self.noise.scale
+        return self._lu.solve(np.concatenate([b, padding]))[: len(b)] * self.noise.scale
 
     def multiplier_variances(self) -> Floats:
         w = self._weights
         diagonal = w * (1 - w * leverages(self.H, self.solve_gain))
-        for rows in blocks(self._border, len(w)):
-            diagonal[rows] = self.multipliers(unit_columns(rows, len(w)))[rows].diagonal()
+        diagonal[self._border] = self.entries(self._border, self._border)
         return diagonal
 
-    def _both(self, r: Floats) -> tuple[Floats, Floats]:
-        top = self.H.T @ (r.T * self._weights * self.noise.scale).T
-        solution = self._solve(np.concatenate([top, r[self._border]]))
+    def solve(self, r: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        dx, on_border = self._both(r, pull)
+        multipliers = ((r - self.H @ dx).T * self._weights).T
+        multipliers[self._border] = on_border
+        return dx, multipliers
+
+    def system(self) -> System:
+        (m, n), scale = self.H.shape, self.noise.scale
+        squared = sparse.diags_array(self._weights * scale) @ self.H
+        rows = sparse.hstack([squared, sparse.eye_array(m, format="csr")[:, self._border]], "csr")
+        return System(self._lu, rows, np.arange(n), self._weights, scale)
+
+    def _both(self, r: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        top = self.transposed @ (r.T * self._weights * self.noise.scale).T + pull * self.noise.scale
+        solution = self._lu.solve(np.concatenate([top, r[self._border]]))
         return solution[: len(top)], -solution[len(top) :] / self.noise.scale

@@ -23,10 +23,10 @@ import numpy as np
 from se_lite._types import Floats, Mask, Sparse
 from se_lite.errors import InputError, listing
 from se_lite.models import Model
-from se_lite.observability.null_space import null_vectors
 from se_lite.solvers.base import Noise, Step
 from se_lite.solvers.choice import automatic
 from se_lite.solvers.hachtel import HachtelTableau
+from se_lite.solvers.null_space import null_vectors
 
 _INSTEAD = 'Use solver="auto".'
 

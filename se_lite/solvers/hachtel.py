@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from se_lite._types import Floats, Sparse
-from se_lite.solvers.base import SLACK, Factorisation, Noise, blocks, factorise, unit_columns
+from se_lite.solvers.base import SLACK, Factorisation, Noise, System, factorise_sparse
 
 
 class HachtelTableau(Factorisation):
@@ -29,15 +29,14 @@ class HachtelTableau(Factorisation):
         slack = sparse.diags_array(np.where(variance > 0, SLACK * variance, noise.slack))
         R, A = D @ (noise.block(self._rows) + slack) @ D / noise.scale, D @ H[self._rows]
         self._tableau = sparse.block_array([[R, A], [A.T, None]], format="csc")
-        self._solve = factorise(self._tableau)
+        self._lu = factorise_sparse(self._tableau)
 
     def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return Δx and λ. `pull` is an outside force on the state, so that Hᵀλ + pull = 0."""
         m, scale = len(self._rows), self.noise.scale
         pull = np.zeros((self.H.shape[1], *r.shape[1:])) if pull is None else pull
         right = np.concatenate([(r[self._rows].T * self._shrink).T, -scale * pull])
-        solution = self._solve(right)
-        solution += self._solve(right - self._tableau @ solution)  # one round of refinement
+        solution = self._lu.solve(right)
+        solution += self._lu.solve(right - self._tableau @ solution)  # one round of refinement
         multipliers = np.zeros(r.shape)
         multipliers[self._rows] = (solution[:m].T * self._shrink).T / scale
         return solution[m:], multipliers
@@ -51,8 +50,7 @@ class HachtelTableau(Factorisation):
     def solve_gain(self, b: Floats) -> Floats:
         return self.solve(np.zeros((self.H.shape[0], *b.shape[1:])), b)[0]
 
-    def multiplier_variances(self) -> Floats:
-        diagonal = np.zeros(self.H.shape[0])
-        for rows in blocks(self._rows, self._tableau.shape[0]):
-            diagonal[rows] = self.multipliers(unit_columns(rows, len(diagonal)))[rows].diagonal()
-        return diagonal
+    def system(self) -> System:
+        (m, n), used = self.H.shape, len(self._rows)
+        rows = sparse.csr_array((self._shrink, (self._rows, np.arange(used))), shape=(m, used + n))
+        return System(self._lu, rows, used + np.arange(n), np.zeros(m), -self.noise.scale)

@@ -6,9 +6,11 @@ They are the quickest way to the step, but forming G squares the condition numbe
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from se_lite._types import Floats, Sparse
-from se_lite.solvers.base import Factorisation, Noise, factorise_symmetric, gain, leverages
+from se_lite.solvers.base import Factorisation, Noise, System, leverages
+from se_lite.solvers.gain import BandGain, SparseGain, factorise_gain
 
 _PSEUDO = 1e-8  # the variance given to a perfect row, relative to an ordinary one
 
@@ -18,20 +20,31 @@ class NormalEquations(Factorisation):
 
     def __init__(self, H: Sparse, noise: Noise) -> None:
         super().__init__(H, noise)
-        self._solve = factorise_symmetric(gain(H, noise.weights))
+        self._gain = factorise_gain(H, noise.weights)
 
     def step(self, r: Floats) -> Floats:
-        return self._solve(self.H.T @ (r.T * self.noise.weights).T)
+        return self._gain.solve(self.transposed @ (r.T * self.noise.weights).T)
 
     def multipliers(self, r: Floats) -> Floats:
         return np.asarray(((r - self.H @ self.step(r)).T * self.noise.weights).T)
 
     def solve_gain(self, b: Floats) -> Floats:
-        return self._solve(b)
+        return self._gain.solve(b)
+
+    def solve(self, r: Floats, pull: Floats) -> tuple[Floats, Floats]:
+        dx = self.step(r) + self.solve_gain(pull)
+        return dx, ((r - self.H @ dx).T * self.noise.weights).T
 
     def multiplier_variances(self) -> Floats:
         w = self.noise.weights
-        return w * (1 - w * leverages(self.H, self._solve))
+        if isinstance(self._gain, BandGain):
+            return w * (1 - w * self._gain.leverages(self.H))
+        return w * (1 - w * leverages(self.H, self.solve_gain))
+
+    def system(self) -> System:
+        G, w = self._gain, self.noise.weights
+        assert isinstance(G, SparseGain)
+        return System(G.lu, (sparse.diags_array(w) @ self.H)[:, G.order], G.place, w, 1.0)
 
 
 def plain_normal_equations(H: Sparse, noise: Noise) -> NormalEquations:

@@ -7,10 +7,10 @@ from se_lite.errors import InputError, listing
 from se_lite.models import Model
 from se_lite.solvers import decoupled
 from se_lite.solvers.base import Noise, Solver, Step
-from se_lite.solvers.choice import automatic
 from se_lite.solvers.givens import GivensRotations
 from se_lite.solvers.hachtel import HachtelTableau
 from se_lite.solvers.normal import plain_normal_equations
+from se_lite.solvers.recycled import recycling
 
 # Given the model, the readings and their noise, a method prepares the steps of one estimate.
 Method = Callable[[Model, Floats, Noise], Step]
@@ -22,7 +22,7 @@ def relinearised(solver: Callable[[Sparse, Noise], Solver]) -> Method:
 
 
 EXACT: dict[str, Method] = {
-    "auto": relinearised(automatic),
+    "auto": recycling,
     "normal": relinearised(plain_normal_equations),
     "givens": relinearised(GivensRotations),
     "hachtel": relinearised(HachtelTableau),

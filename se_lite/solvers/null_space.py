@@ -12,11 +12,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from se_lite._types import Floats, Mask, Sparse
-from se_lite.solvers.base import factorise_symmetric, gain
+from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite.solvers.base import dense_rows, factorise_symmetric
+from se_lite.solvers.gain import factorise_gain
 
 _SHIFT = 1e-13
 _ROUNDS = 30
+_CLEARLY = 1e-3
 VISIBLE = 1e-6  # an entry of a null vector below this is rounding error
 
 
@@ -61,9 +63,7 @@ def random_residuals(H: Sparse, count: int) -> Floats:
 
 
 def _shifted_solver(H: Sparse, weights: Floats) -> Callable[[Floats], Floats]:
-    G, n = gain(H, weights), H.shape[1]
-    identity = np.eye(n) if isinstance(G, np.ndarray) else sparse.eye_array(n)
-    return factorise_symmetric(G + _SHIFT * identity)
+    return factorise_gain(H, weights, _SHIFT).solve
 
 
 def _unseen(H: Sparse, rows: Mask, count: int) -> Floats:
@@ -78,11 +78,24 @@ def _unseen(H: Sparse, rows: Mask, count: int) -> Floats:
     return v
 
 
+class Spares:
+    """Tells quickly that a few rows of H can be spared, from one factorisation of them all.
+
+    Without the unit rows C, the rank is kept exactly if I − C (HᵀH)⁻¹ Cᵀ is not singular.
+    """
+
+    def __init__(self, H: Sparse, rows: Mask) -> None:
+        self._H, self._weights = H, unit_weights(H, rows)
+        self._solve = _shifted_solver(H, self._weights)
+
+    def include(self, rows: Ints) -> bool:
+        """Return True if the rank clearly survives the loss of all these rows."""
+        C = dense_rows(self._H, rows) * np.sqrt(self._weights[rows, None])
+        return bool(np.linalg.eigvalsh(C @ self._solve(C.T))[-1] < 1 - _CLEARLY)
+
+
 def repeated_rows(C: Sparse) -> int:
     """Count the rows of C that are combinations of the others, from the pivots of C Cᵀ."""
     C = unit_rows(C)
     shifted = sparse.csc_array(C @ C.T + _SHIFT * sparse.eye_array(C.shape[0]))
-    factor = sparse.linalg.splu(
-        shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-    )
-    return int(np.sum(abs(factor.U.diagonal()) < 1e-9))
+    return int(np.sum(abs(factorise_symmetric(shifted).U.diagonal()) < 1e-9))

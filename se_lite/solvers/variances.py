@@ -1,0 +1,53 @@
+"""The variances of the multipliers and of the state, without forming an inverse.
+
+Each solver factorises some sparse matrix K, and a unit residual in row i puts a sparse vector eᵢ
+on its right-hand side. Both covariances are then parts of K⁻¹:
+
+    M_ij = wᵢ δ_ij − eᵢᵀ K⁻¹ e_j / c            G⁻¹ = c · (the states' block of K⁻¹)
+
+A small network solves for each column that it needs. A large one uses selected inversion, and
+solves only for the rows where that has cancelled too many digits, as at a very short branch.
+"""
+
+import numpy as np
+
+from se_lite._types import Floats, Ints
+from se_lite.solvers.base import LARGE, Factorisation, blocks, unit_columns
+from se_lite.solvers.selected import inverse_entries, inverse_products
+
+_DIGITS = 1e-7  # the share of an entry that cancellation may cost
+_NEGLIGIBLE = 1e-11  # a share of a row's weight that is far too small to hide a critical row
+
+
+def multiplier_variances(factor: Factorisation) -> Floats:
+    """Return the diagonal of M."""
+    if factor.H.shape[1] <= LARGE:
+        return factor.multiplier_variances()
+    rows, diagonal = np.flatnonzero(factor.noise.active), np.zeros(factor.H.shape[0])
+    diagonal[rows] = multiplier_covariances(factor, rows, rows)
+    return diagonal
+
+
+def multiplier_covariances(factor: Factorisation, i: Ints, j: Ints) -> Floats:
+    """Return M[i, j] for pairs of rows that are near each other in the network."""
+    if factor.H.shape[1] <= LARGE or not len(i):
+        return factor.entries(i, j)
+    K, noise = factor.system(), factor.noise
+    products, lost = inverse_products(K.lu, K.rows[i], K.rows[j])
+    entries = K.weights[i] * (i == j) - products / K.scale
+    negligible = _NEGLIGIBLE / np.where(noise.stiff, noise.scale, noise.variance)[i]
+    doubtful = lost / abs(K.scale) > np.maximum(_DIGITS * abs(entries), negligible)
+    entries[doubtful] = factor.entries(i[doubtful], j[doubtful])
+    return entries
+
+
+def state_variances(factor: Factorisation) -> Floats:
+    """Return the diagonal of G⁻¹."""
+    n = factor.H.shape[1]
+    if n > LARGE:
+        K = factor.system()
+        return K.scale * inverse_entries(K.lu, K.states, K.states)
+    diagonal = np.zeros(n)
+    for rows in blocks(np.arange(n), n):
+        diagonal[rows] = factor.solve_gain(unit_columns(rows, n))[rows].diagonal()
+    return diagonal
