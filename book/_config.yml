@@ -32,6 +32,7 @@ sphinx:
       - sphinx_book_theme
     html_static_path: [theme]
     html_css_files: [book.css]
+    html_js_files: [scrollers.js]
     html_show_search_summary: false # a page opened from disk may not fetch another
     html_context:
       default_mode: auto
