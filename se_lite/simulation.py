@@ -1,11 +1,13 @@
 """Metering plans, and the readings that perfect meters would give."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from se_lite.errors import InputError, listing
+from se_lite.labelled import Names
 from se_lite.measurements import KINDS, Meter, Scan
 from se_lite.models import MODELS
 from se_lite.network import Network
@@ -14,6 +16,15 @@ from se_lite.state import State
 
 SIGMAS = {"V": 0.004, "angle": 0.001, "P": 0.01, "Q": 0.01, "I": 0.01}
 _PLANS = {"standard": (True, 1), "full": (True, 2), "flows": (False, 1), "injections": (True, 0)}
+
+
+class Trial(NamedTuple):
+    """One scan, with the truth behind it and the names of its bad meters."""
+
+    network: Network
+    scan: Scan
+    truth: State
+    bad: Names
 
 
 def metering_plan(network: Network, plan: str = "standard") -> list[Meter]:

@@ -13,6 +13,7 @@ from se_lite.identification.correntropy import maximum_correntropy
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.report import Identification
 from se_lite.identification.screening import first_estimate
+from se_lite.identification.supply import doubt_supply
 from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
@@ -72,9 +73,12 @@ def identify(
     if threshold is not None and not 0 < threshold < math.inf:
         raise InputError(f"threshold must be a positive number, such as 3, not {threshold!r}.")
     initial = first_estimate(network, scan, alpha)
-    if threshold is None:
-        threshold = residual_threshold(len(initial.names), alpha)
-    return _completed(METHODS[method](initial, float(threshold), **options))
+    limit = residual_threshold(len(initial.names), alpha) if threshold is None else float(threshold)
+
+    def again(other: Network, **settings: Any) -> Identification:
+        return _completed(METHODS[method](first_estimate(other, scan, alpha), limit, **settings))
+
+    return doubt_supply(_completed(METHODS[method](initial, limit, **options)), again, options)
 
 
 def _completed(report: Identification) -> Identification:

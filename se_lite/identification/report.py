@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from se_lite.errors import listing
 from se_lite.estimation import Estimate
 from se_lite.labelled import Names
+from se_lite.solvers.base import dense_rows
 from se_lite.tables import Table, Tabular
 
 # Two explanations whose costs differ by less than this are too close to call: the likelier is
@@ -70,7 +71,7 @@ class Identification(Tabular):
     def table(self) -> Table:
         """Return the blamed meters with their errors, and the verdicts."""
         final, rows = self.estimate, []
-        z = self.initial.model.readings(self.initial.scan)
+        z = final.model.readings(self.initial.scan)
         for name in self.removed:
             for i in final.model.rows_of.get(name, ()):
                 sigma = final.scan.sigmas[i] if i < len(final.scan) else None
@@ -102,8 +103,9 @@ def sign_explains(result: Estimate, name: str, threshold: float) -> bool:
     i = result.scan.names.position(name)
     if result.scan.meters[i].kind not in ("P", "Q") and result.network.model != "circuit":
         return False
-    reading, fitted, row = result.scan.values[i], result.fitted[i], result.analysis.H[[i]].toarray()
-    variance = result.scan.sigmas[i] ** 2 + row[0] @ result.analysis.factor.solve_gain(row[0])
+    reading, fitted = result.scan.values[i], result.fitted[i]
+    row = dense_rows(result.analysis.H, [i])[0]
+    variance = result.scan.sigmas[i] ** 2 + row @ result.analysis.factor.solve_gain(row)
     return bool((reading + fitted) ** 2 < threshold**2 * variance < reading**2)
 
 

@@ -23,16 +23,41 @@ def references(network: Network) -> Ints:
     return order[np.unique(network.islands[order], return_index=True)[1]]
 
 
+def substations(network: Network) -> Ints:
+    """Give each node the number of its substation: all that switches join, whatever the status."""
+    return network.components([False] * len(network.branches) + [True] * len(network.switches))
+
+
 def supplied(network: Network) -> Mask:
     """Return, for each island, whether it has the reference or a slack bus."""
     heads = (network.buses[i] for i in references(network).tolist())
     return np.array([bus.slack or bus.id == network.reference for bus in heads])
 
 
-def energised(network: Network, scan: Scan | None = None) -> Mask:
-    """Return, for each bus, whether its island has a slack bus or a meter that shows life.
+def signs_of_life(network: Network, scan: Scan) -> Ints:
+    """Return three counts for each bus: live voltmeters, loaded meters, and dead voltmeters.
 
-    On a bus that nothing can reach only a voltmeter counts: power read there must be an error.
+    Power on a bus that nothing can reach, or on a branch out of service, must be an error.
+    """
+    counts = np.zeros((3, len(network.buses)), dtype=np.intp)
+    reachable = np.bincount(network.islands)[network.islands] > 1
+    reachable[network.ends[len(network.branches) :]] = True
+    for meter, value, sigma in zip(scan.meters, scan.values, scan.sigmas, strict=True):
+        link = network.locate(meter)
+        ends = network.index[meter.bus] if link is None else network.ends[link]
+        if meter.kind == "V":
+            counts[0 if value > _LIVE_VOLTAGE else 2, ends] += 1
+        elif meter.kind != "angle" and abs(value) > _LIVE_FLOW * sigma:
+            carries = link is None or getattr(network.links[link], "in_service", True)
+            counts[1, ends] += carries & reachable[ends]
+    return counts
+
+
+def energised(network: Network, scan: Scan | None = None) -> Mask:
+    """Return, for each bus, whether its island has a slack bus or meters that show life.
+
+    That takes a live voltmeter, or more loaded meters than dead voltmeters. An island of
+    zero-injection nodes behind switches has no source, and stays dead whatever is read there.
     An island behind a switch of unknown status is live unless a voltmeter says otherwise.
     """
     islands = network.islands
@@ -42,16 +67,13 @@ def energised(network: Network, scan: Scan | None = None) -> Mask:
     seen_dead = np.zeros(len(live), dtype=bool)
     across = islands[network.ends[len(network.branches) :]]
     if scan is not None:
-        reachable = np.bincount(islands) > 1
-        reachable[across] = True
-        for meter, value, sigma in zip(scan.meters, scan.values, scan.sigmas, strict=True):
-            link = network.locate(meter)
-            ends = islands[network.index[meter.bus] if link is None else network.ends[link]]
-            if meter.kind == "V":
-                (live if value > _LIVE_VOLTAGE else seen_dead)[ends] = True
-            elif meter.kind != "angle" and abs(value) > _LIVE_FLOW * sigma:
-                carries = link is None or getattr(network.links[link], "in_service", True)
-                live[ends] |= carries & reachable[ends]
+        volts, loaded, dead = (np.bincount(islands, c) for c in signs_of_life(network, scan))
+        lively = (volts > 0) | (loaded > dead)
+        fed = np.ones(len(live), dtype=bool)
+        fed[across] = False
+        fed[islands[[not bus.zero_injection for bus in network.buses]]] = True
+        live |= lively & fed
+        seen_dead = (dead > 0) & ~lively
     unknown = across[np.array([s.status == "unknown" for s in network.switches], dtype=bool)]
     for _ in unknown:
         reached = unknown[live[unknown].any(axis=1)]

@@ -5,7 +5,7 @@ is one more reading (Asada, 2004, section 2.6):
 
     open      P = 0 and Q = 0
     closed    θ_from − θ_to = 0 and V_from − V_to = 0
-    unknown   nothing
+    unknown   nothing, unless one side reads dead: then it can only be open
 
 A zero-injection bus asserts P = Q = 0 exactly. Two conventions then settle what no meter could:
 an unmetered loop of switches shares its load as equal impedances would, and a live island behind
@@ -67,7 +67,7 @@ class Rows:
         if clash := {s.name for s in self.network.switches} & {m.name for m in meters}:
             raise InputError(f"A switch and a meter are both named {min(clash)!r}. Rename one.")
         read = [self._meter(meter) for meter in meters]
-        rows = [*read, *self._statuses(), *self._zero_injections()]
+        rows = [*read, *self._statuses(), *self._zero_injections(), *self._dead_ends()]
         return [*rows, *self._loops(read), *self._ties(read)] if self.carrying else rows
 
     def _meter(self, meter: Meter) -> Row:
@@ -99,11 +99,21 @@ class Rows:
                 for flow in self.flows:
                     yield Row(f"{flow}{bus.id}=0", None, flow, i, i, self.leaving.get(i, ()))
 
+    def _dead_ends(self) -> Iterator[Row]:
+        """Let nothing flow through a switch of unknown status into a section that reads dead."""
+        for k in self.carrying:
+            switch = self.network.switches[k]
+            if switch.status == "unknown" and not self.live[self.ends[k]].all():
+                for flow in self.flows:
+                    name = f"{flow}({switch.name})=0"
+                    yield Row(name, None, flow, self.ends[k][0], through=((k, 1),))
+
     def _loops(self, meters: list[Row]) -> Iterator[Row]:
         """Let no power circulate in a loop of switches that are neither open nor metered."""
         for flow in self.flows:
             metered = {k for r in meters if r.kind == flow and r.place < 0 for k, _ in r.through}
             free = {k for k in self.carrying if self.network.switches[k].status != "open"} - metered
+            free = {k for k in free if self.live[self.ends[k]].all()}
             path: dict[int, dict[int, int]] = {}  # the signed switches from a root to each bus
             for root in self.leaving:
                 queue = [] if root in path else [root]

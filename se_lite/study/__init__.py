@@ -12,8 +12,18 @@ Example:
     1.0
 """
 
+from se_lite.simulation import Trial
 from se_lite.study.comparison import Study, compare
 from se_lite.study.operation import DailyOperation
-from se_lite.study.scenarios import ConformingPair, ScatteredErrors, Trial
+from se_lite.study.scenarios import ConformingPair, ScatteredErrors
+from se_lite.study.statuses import WrongStatus
 
-__all__ = ["ConformingPair", "DailyOperation", "ScatteredErrors", "Study", "Trial", "compare"]
+__all__ = [
+    "ConformingPair",
+    "DailyOperation",
+    "ScatteredErrors",
+    "Study",
+    "Trial",
+    "WrongStatus",
+    "compare",
+]

@@ -19,9 +19,9 @@ from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.robust import RobustEstimate
 from se_lite.robust.measures import voltage_error
+from se_lite.simulation import Trial
 from se_lite.state import State
 from se_lite.study.intervals import Interval, interval, mean_interval
-from se_lite.study.scenarios import Trial
 from se_lite.tables import Table, Tabular
 
 Outcome = Identification | Estimate

@@ -15,7 +15,8 @@ from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.powerflow import power_flow
 from se_lite.robust.losses import require_positive
-from se_lite.study.scenarios import ScatteredErrors, Trial
+from se_lite.simulation import Trial
+from se_lite.study.scenarios import ScatteredErrors
 
 # The load in each hour from midnight, as a percentage of the network's own.
 LOAD_CURVE = (

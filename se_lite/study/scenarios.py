@@ -2,7 +2,6 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +9,8 @@ from se_lite._types import Floats, Ints
 from se_lite.cases import Case
 from se_lite.errors import InputError
 from se_lite.identification.prices import require_count
-from se_lite.labelled import Names
-from se_lite.measurements import Scan
 from se_lite.models import build_model
-from se_lite.network import Network
-from se_lite.state import State
-
-
-class Trial(NamedTuple):
-    """One scan, with the truth behind it and the names of its bad meters."""
-
-    network: Network
-    scan: Scan
-    truth: State
-    bad: Names
+from se_lite.simulation import Trial
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,7 @@ from se_lite.network import Branch, Network
 from se_lite.simulation import circuit_of
 
 Sum = dict[int, int]  # the sign of each field meter, by its position in the scan
+_BAY = 3  # nodes: a line end, and one on each side of a breaker between disconnectors
 
 
 def carry_over(
@@ -51,10 +52,14 @@ def carry_over(
             yard.flows[meter.kind, k].append((i, meter.bus))
     for bus, nodes in yard.nodes.items():
         for kind in ("P", "Q", "I") if len(nodes) > 1 else ():
-            sums = [(Meter(kind, bus), parts) for parts in yard.injection(kind, nodes)]
-            for node in nodes:
-                for k in (k for k in yard.exits[node] if k in place):
-                    sums += [(on_link(kind, k, node), parts) for parts in yard.flow(kind, node)]
+            bays = [(k, node) for node in nodes for k in yard.exits[node] if k in place]
+            sums = [  # a bay has first call on the meters nearest to it
+                (on_link(kind, k, node), parts)
+                for reach in (*range(1, _BAY + 1), len(nodes))
+                for k, node in bays
+                for parts in yard.flow(kind, node, reach)
+            ]
+            sums += [(Meter(kind, bus), parts) for parts in yard.injection(kind, nodes)]
             # Magnitudes do not add, and have no sign.
             made += [
                 (meter, dict.fromkeys(parts, 1) if kind == "I" else parts)
@@ -91,12 +96,14 @@ class _Yard:
         self.flows: dict[tuple[str, int], list[tuple[int, int]]] = defaultdict(list)
         self.injections: dict[tuple[str, int], list[int]] = defaultdict(list)
 
-    def flow(self, kind: str, node: int) -> Iterator[Sum]:
-        """Yield the sums of meters that give the flow into a node's only branch."""
+    def flow(self, kind: str, node: int, reach: int) -> Iterator[Sum]:
+        """Yield the sums of meters, round `reach` nodes at most, that give a branch's flow."""
         while True:
             region, border = self._spread(kind, [node])
             exits = sum(len(self.exits[n]) for n in region)
-            if not border or exits > 1 or region & self.fed or region & self.shunted[kind]:
+            if not border or exits > 1 or len(region) > reach:
+                return
+            if region & self.fed or region & self.shunted[kind]:
                 return
             yield {i: -sign for i, sign in self._take(kind, border).items()}
 

@@ -1,9 +1,8 @@
-"""Setting switches, and finding the substations that they form."""
+"""Setting switches, and the checks of input that the topology tools share."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from se_lite._types import Ints
 from se_lite.errors import InputError, listing
 from se_lite.measurements import Scan
 from se_lite.network import Network
@@ -30,11 +29,6 @@ def with_statuses(network: Network, statuses: Mapping[str, str]) -> Network:
         for switch in network.switches
     ]
     return replace(network, switches=switches)
-
-
-def substations(network: Network) -> Ints:
-    """Give each node the number of its substation: all that switches join, whatever the status."""
-    return network.components([False] * len(network.branches) + [True] * len(network.switches))
 
 
 def require_network(network: object) -> None:

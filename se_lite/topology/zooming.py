@@ -4,6 +4,7 @@
 2. Put the substations round those meters back in detail, and identify again.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,11 @@ from se_lite.identification import Identification, identify
 from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
+from se_lite.models.islands import substations
 from se_lite.network import Network
 from se_lite.tables import Table, Tabular
 from se_lite.thresholds import ALPHA, residual_threshold
 from se_lite.topology.processor import Merged, merge
-from se_lite.topology.switching import substations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +95,7 @@ def zoom(
     suspects = [network.bus_ids[i] for i in heads if (station == station[i]).sum() > 1]
     window = merge(network, scan, keep=suspects) if suspects else coarse
 
-    if isinstance(given := options.get("reliability"), dict):  # some are outside the window
+    if isinstance(given := options.get("reliability"), Mapping):  # some are outside the window
         inside = {*window.scan.names, *(switch.name for switch in window.network.switches)}
         outside = {*scan.names, *(switch.name for switch in network.switches)} - inside
         options["reliability"] = {name: p for name, p in given.items() if name not in outside}
