@@ -16,6 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
     parser.add_argument(
+        "--instructor",
+        action="store_true",
+        help="also write the labs with their solutions and teaching notes, to DIR/instructor",
+    )
+    parser.add_argument(
         "--source", type=Path, metavar="DIR", help="an adapted course, with book/ and chapters/"
     )
     parser.add_argument("--port", type=int, help="the port for JupyterLab")
@@ -24,12 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from se_lite.course.lab import copy_course, default_folder, open_lab
+    from se_lite.course.lab import INSTRUCTOR, copy_course, default_folder, open_lab
     from se_lite.course.sources import course_root
 
     folder = args.folder or default_folder()
-    kept = copy_course(course_root(args.source), folder)
+    kept = copy_course(course_root(args.source), folder, instructor=args.instructor)
     print(f"The course is in {folder.resolve()}", flush=True)
+    if args.instructor:
+        print(f"The solved labs are in its folder {INSTRUCTOR}. Keep that private.", flush=True)
     if kept:
         print(f"Kept your {listing(kept)}. Rename a file to get a fresh copy of it.", flush=True)
     port = [] if args.port is None else [f"--port={args.port}"]

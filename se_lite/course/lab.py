@@ -11,11 +11,13 @@ from pathlib import Path
 import jupytext
 
 from se_lite.course.editions import lab_edition
+from se_lite.course.labs import LABS, instructor_version
 from se_lite.course.references import References
-from se_lite.course.sources import assets, read_contents, read_page
+from se_lite.course.sources import Page, assets, read_contents, read_notebook, read_page
 from se_lite.course.sync import MANIFEST, sync
 from se_lite.errors import InputError
 
+INSTRUCTOR = "instructor"
 _AS_NOTEBOOK = "Jupytext Notebook"
 _SETTINGS = {
     "@jupyterlab/docmanager-extension:plugin": {
@@ -33,17 +35,36 @@ def default_folder() -> Path:
     return Path() if is_copy else Path("se-lite-course")
 
 
-def copy_course(root: Path, folder: Path) -> list[str]:
-    """Write the notebooks into ``folder``. Return those kept because the student changed them."""
+def copy_course(root: Path, folder: Path, *, instructor: bool = False) -> list[str]:
+    """Write the notebooks into ``folder``. Return those kept because their owner changed them.
+
+    With ``instructor``, also write the instructor's labs. Their subfolder keeps its own manifest,
+    so a later run without it leaves them alone.
+    """
     if (folder / "book" / "_toc.yml").exists():
         raise InputError(f"{folder} holds the course's sources. Name another folder to work in.")
     pages = [read_page(root, source) for source in read_contents(root).sources]
     references = References(root, pages)
     files = {name: data for name, data in assets(root).items() if not name.startswith("theme/")}
-    for page in pages:
-        text = jupytext.writes(lab_edition(page, references), fmt="md:myst")
-        files[f"{page.name}.md"] = text.encode()
-    return sync(folder, files)
+    files |= _notebooks(pages, references)
+    kept = sync(folder, files)
+    if instructor:
+        sources = [page.source for page in pages if page.source.startswith(LABS)]
+        solved = [Page(s, instructor_version(read_notebook(root / s))) for s in sources]
+        labs = {
+            name.removeprefix("labs/"): data
+            for name, data in (files | _notebooks(solved, references)).items()
+            if name.startswith("labs/")
+        }
+        kept += [f"{INSTRUCTOR}/{name}" for name in sync(folder / INSTRUCTOR, labs)]
+    return kept
+
+
+def _notebooks(pages: Sequence[Page], references: References) -> dict[str, bytes]:
+    return {
+        f"{page.name}.md": jupytext.writes(lab_edition(page, references), fmt="md:myst").encode()
+        for page in pages
+    }
 
 
 def open_lab(folder: Path, options: Sequence[str] = ()) -> int:

@@ -15,7 +15,7 @@ from jupytext.myst import MystMetadataParsingError, myst_to_notebook
 from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_markdown_cell
 
-from se_lite.course.labs import student_version
+from se_lite.course.labs import LABS, student_version
 from se_lite.errors import InputError, listing
 
 FOLDERS = {"book": "", "chapters": "chapters", "exercises/labs": "labs"}
@@ -112,8 +112,8 @@ def select(sources: Sequence[str], wanted: Sequence[str]) -> list[str]:
 def read_page(root: Path, source: str) -> Page:
     """Read a source. This is the one place where a page is derived for both book and lab."""
     notebook = read_notebook(root / source)
-    if source.startswith("exercises/labs/"):
-        notebook = student_version(notebook)
+    if source.startswith(LABS):
+        notebook = student_version(notebook, source)
     return Page(source, notebook)
 
 
