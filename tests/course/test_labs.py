@@ -1,0 +1,241 @@
+"""The labs as `se-lite lab --instructor` writes them, and what their checks say."""
+
+import contextlib
+import io
+import re
+from functools import cache
+
+import jupytext
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from support import ROOT
+from support.course import write_course
+
+import se_lite as se
+from se_lite.checks import verdict
+from se_lite.cli import main
+from se_lite.course.editions import book_edition, download_edition
+from se_lite.course.references import References
+from se_lite.course.sources import read_contents, read_page
+
+LABS = sorted(path.name for path in ROOT.glob("exercises/labs/*.md"))
+INJECTIONS = [f"P{bus}" for bus in range(1, 15)]
+SMALL = "# Lab\n\nTask.\n\n```{solution-start}\n```\nSECRET\n```{solution-end}\n```\n"
+
+
+def copy(folder, *options):
+    return main(["lab", str(folder), "--copy-only", *map(str, options)])
+
+
+@pytest.fixture(scope="module")
+def course(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("labs")
+    assert copy(folder, "--instructor") == 0
+    return folder
+
+
+@cache
+def run(path):
+    """Run a notebook's cells; return its verdicts as (mark, checkpoint), and its variables."""
+    names, printed = {}, io.StringIO()
+    with contextlib.redirect_stdout(printed), plt.rc_context():
+        for cell in jupytext.read(path).cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+    plt.close("all")
+    return re.findall(r"^(.) Exercise lab\d\.(\d+)", printed.getvalue(), re.M), names
+
+
+@pytest.fixture
+def solved(course):
+    return lambda number: run(course / "instructor" / LABS[number - 1])[1]
+
+
+def test_there_are_five():
+    assert [name[:2] for name in LABS] == ["01", "02", "03", "04", "05"]
+
+
+@pytest.mark.parametrize("name", LABS)
+@pytest.mark.parametrize(("folder", "mark"), [("instructor", "✓"), ("labs", "○")])
+def test_each_version_runs_with_one_verdict_a_checkpoint(course, name, folder, mark):
+    path = course / folder / name
+    checkpoints = re.findall(r"^### Checkpoint (\d+)", path.read_text("utf-8"), re.M)
+    assert len(checkpoints) >= 9
+    assert run(path)[0] == [(mark, number) for number in checkpoints]
+
+
+@pytest.mark.parametrize("name", LABS)
+def test_each_has_its_parts_and_a_plan_of_two_hours(course, name):
+    student, teacher = ((course / f / name).read_text("utf-8") for f in ("labs", "instructor"))
+    assert {"Pre-lab", "Break it", "Debrief"} <= set(re.findall(r"^## (.*)", student, re.M))
+    starts, ends = zip(*re.findall(r"^\| (\d+)–(\d+) \|", student, re.M), strict=True)
+    assert ("0", *ends) == (*starts, "120")
+    for words in "Instructor's version", "Before the session", "Usual mistakes", "**Ask.**":
+        assert words in teacher and words not in student
+
+
+@cache
+def references():
+    return References(ROOT, [read_page(ROOT, source) for source in read_contents(ROOT).sources])
+
+
+@pytest.mark.parametrize("name", LABS)
+def test_no_solution_reaches_the_page_the_notebook_or_the_download(course, name):
+    source = f"exercises/labs/{name}"
+    page, text = read_page(ROOT, source), (ROOT / source).read_text("utf-8")
+    editions = book_edition(page, references(), []), download_edition(page, references())
+    shown = "\n".join(cell.source for notebook in editions for cell in notebook.cells)
+    shown += (course / "labs" / name).read_text("utf-8")
+
+    hidden = (
+        r'```\{solution-start\}.*?\{solution-end\}|\+\+\+ \{"tags": \["instructor"\]\}.*?\+\+\+'
+    )
+    public = re.sub(hidden, "", text, flags=re.S)
+    lines = "\n".join(re.findall(hidden, text, re.S)).splitlines()
+    private = [line for line in lines if len(line) > 20 and line not in public]
+    assert len(private) > 50
+    assert [line for line in private if line in shown] == []
+
+
+def test_instructors_edits_are_kept_and_students_get_no_such_folder(tmp_path, capsys):
+    files = {"exercises/labs/01-a.md": SMALL, "exercises/labs/scan.csv": "data"}
+    root, mine = write_course(tmp_path / "source", files), tmp_path / "mine"
+    copy(mine, "--source", root)
+    assert not (mine / "instructor").exists()
+    copy(mine, "--source", root, "--instructor")
+    notes = mine / "instructor/01-a.md"
+    assert "SECRET" in notes.read_text() and (mine / "instructor/scan.csv").is_file()
+    copy(mine, "--source", root)
+    assert notes.is_file()
+
+    notes.write_text("mine")
+    copy(mine, "--source", root, "--instructor")
+    assert notes.read_text() == "mine"
+    assert "Kept your instructor/01-a.md" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "text", [SMALL.replace("```", ":::"), SMALL.replace("solution-", "Solution_")]
+)
+def test_a_misspelt_mark_stops_the_copy(tmp_path, capsys, text):
+    root = write_course(tmp_path / "source", {"exercises/labs/01-a.md": text})
+    assert copy(tmp_path / "mine", "--source", root) == 2
+    assert "01-a.md" in capsys.readouterr().err and not (tmp_path / "mine").exists()
+
+
+@pytest.mark.parametrize(
+    ("checkpoint", "answers", "words"),
+    [
+        ("1.2", [8, 20.09], "counts every meter"),
+        ("1.5", [[0.0271, 0.00871]], "variances"),
+        ("1.7", [{"A": "resistor", "B": "healthy", "C": "loose wire", "D": "noisy"}], "again at C"),
+        ("1.8", [1.95, 4.2], "square of the noise"),
+        ("1.9", [{"I2-3": -30, "I4-3": -60}], "The alarm rang"),
+        ("1.9", [{"V4": 3}], "not enough harm"),
+        ("1.9", [{"V4": 1, "V1": 1, "V2": 1}], "allow 2"),
+        ("1.9", [{"V3": 9}], "V3 is not on offer"),
+        ("1.9", [{"V4": float("nan")}], "must be a number"),
+        ("1.9", [["V4"]], "its error in σ"),
+        ("1.10", [{"V4": 17.5, "I2-3": -17.5}], "The alarm rang"),
+        ("2.1", [-1.733], "no losses"),
+        ("2.3", [lambda u, v, r, x, b: u * ((u - v) / (r + 1j * x) + 0.5j * b * u)], "conjugate"),
+        ("2.7", [dict.fromkeys(["Monday", "Tuesday"], "ratio"), 1], "with the keys"),
+        ("2.8", [{"P2": 20}], "The method held"),
+        ("2.8", [{"P2": 2}], "Unnoticed, but"),
+        ("2.9", [{"P26": 25}, ["P26"]], "switched off"),
+        ("2.9", [{"P26": 2}, []], "no healthy meter"),
+        ("3.1", [["P10", "P9-10", "P10-11"]], "neighbours' injections"),
+        ("3.2", ["A", "A"], "does not beat the record"),
+        ("3.7", [lambda scan, blamed, guilty: "right" if blamed == guilty else "cost"], "order"),
+        ("3.9", [{"P1": 20, "P14": 20}], "A liar was caught"),
+        ("3.9", [{"P4": 15, "P5": -15}], "You fooled both"),
+        ("3.10", [{"P4": 20, "P5": -20}], "too close to call"),
+        ("3.10", [{"P7": 20, "P8": -20}], "sealed"),
+        ("3.10", [{"P4": 1}], "under the 10σ"),
+        ("4.1", [[0.95, 0.61, 0.01]], "Those are the weights"),
+        ("4.8", [{"P1-2": 100}], "The jump survived"),
+        ("4.9", [{"P6": 30}], "The method held"),
+        ("4.9", [{"P6": 30, "P13": -30}], "the goal is 50"),
+        ("4.9", [{"P6": 300}], "at most 30σ"),
+        ("5.4", [["P1", "P2"]], "not observable"),
+        ("5.4", [INJECTIONS[:13]], "It fails without bus 1"),
+        ("5.5", [[*INJECTIONS, "P4-5", "P1-2"]], "P7 and P8 still"),
+        ("5.8", [{"Monday": "S4", "Tuesday": "S4-7", "Wednesday": "S4-2"}], "again at Tuesday"),
+        ("5.9", [{"P4-5": -25}], "The method held"),
+        ("5.10", ["S4-9", {}], "The method held"),
+        ("5.10", ["S4-9", {"P4-9": 0}], "Nearly"),
+    ],
+)
+def test_a_check_names_the_mistake_or_says_why_an_attack_failed(checkpoint, answers, words):
+    found = verdict(f"lab{checkpoint}", *answers)
+    assert found.status == "wrong" and words in found.message
+
+
+@pytest.mark.parametrize(
+    ("checkpoint", "function", "old", "new", "words"),
+    [
+        ("1.3", "fit", "** 2).sum", "** 2 * sigma).sum", "squared along with"),
+        ("2.5", "mended", "1 / sigma**2", "1 / sigma", "too little say"),
+        ("2.5", "mended", "model.H(x)", "model.H(model.start())", "out of date"),
+        ("2.5", "mended", " - H @ np.linalg.solve(G, H.T)", "", "weighted residuals"),
+        ("3.5", "conspiracy", "-abs(column)", "-column", "absolute value"),
+        ("4.3", "climb", "np.sqrt(np.exp", "(np.exp", "act squared"),
+        ("4.4", "shrink", "in windows", "in windows[-1:]", "where the last one ended"),
+        ("5.7", "flipped_costs", "other[s.status]", '"open"', "tried closed"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_slip_in_a_solution_is_named(course, solved, checkpoint, function, old, new, words):
+    number = int(checkpoint[0])
+    text = (course / "instructor" / LABS[number - 1]).read_text("utf-8")
+    code, names = (
+        re.search(rf"^def {function}\(.*?\n\n\n", text, re.M | re.S)[0],
+        {**solved(number)},
+    )
+    assert old in code
+    exec(code.replace(old, new), names)
+    assert words in verdict(f"lab{checkpoint}", names[function]).message
+
+
+def test_the_figures_of_lab_1(solved):
+    v = solved(1)
+    library = se.estimate(v["case"].network, v["case"].scan)
+    X, J = v["fit"](v["H10"], np.append(v["z"], [0, 0])[None], v["sigma10"])
+    assert [*X[0], J[0]] == pytest.approx([*library.vm, library.objective], abs=1e-4)
+    assert v["deviations"] == pytest.approx([0.165, library.state_sigmas["V3"]], abs=5e-4)
+    assert [round(v["costs"][rig].mean() / 6) for rig in "BCD"] == [1, 2, 2]
+    assert v["fit"](v["H"], v["rigs"]["A"], v["sigma"])[1].mean() == pytest.approx(4, abs=0.2)
+
+
+def test_the_figures_of_lab_2(solved):
+    v = solved(2)
+    assert v["repeats"].std(axis=0) == pytest.approx([30, 0.5], rel=0.1)
+    assert "Two mistakes" in verdict("lab2.5", v["inherited"]).message
+    library = se.estimate(v["ieee14"].network, v["faulty"]).normalized_residuals
+    assert v["bad"] == pytest.approx(np.array(library), abs=1e-4)
+    assert list(map(set, v["suspects"].values())) == [{"P2-5"}, {"P2-4", "P2-6"}, set(), {"Q4-12"}]
+    assert abs(v["reports"]["Wednesday"].initial.normalized_residuals).max() > 3
+
+
+def test_the_figures_of_lab_3(solved):
+    v = solved(3)
+    assert len(v["cases"]) == 37
+    assert [set(v["found"][k].removed) for k in (2, 3)] == [{"P9", "P10"}, {"P11", "P10-11"}]
+    greedy, _, tabu, swaps = v["counts"].values()
+    assert greedy["search"] > tabu["search"] == 0 and greedy["cost"] == tabu["cost"]
+    assert swaps["right"] < tabu["right"]
+
+
+def test_the_figures_of_lab_4(solved):
+    v = solved(4)
+    assert v["premiums"][0] > 1.5 and v["premiums"][1] == pytest.approx(1, abs=0.02)
+    assert v["defeated"] == ["P2", "P4", "P7", "P10"]
+    assert v["failures"]([3]) == v["failures"](v["own_windows"]) == []
+
+
+def test_the_figures_of_lab_5(solved):
+    v = solved(5)
+    assert v["fatal_links"](v["flows"]) == [1, 7]
+    assert (len(v["report"].removed), len(v["framed"])) == (10, 6)
+    assert "0.9998" in verdict("lab5.5", v["better"]).message
