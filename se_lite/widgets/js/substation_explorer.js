@@ -125,7 +125,8 @@ export default function build(ui) {
       lists.map((list, i) => [i + 1, spelt(list.blamed), fixed(list.J, 1), fixed(list.cost, 1), i === place ? "the truth" : ""]),
       { marked: [place] },
     );
-    figures.show({ "J as reported": fixed(Math.max(0, fit.J), 1), "The largest-residual test blames": spelt(lnr) });
+    const bays = breakers.map((name) => meters.indexOf(`P${name}`)).filter((i) => i >= 0);
+    figures.show({ [`${listed(bays.map((i) => meters[i]))} read (pu)`]: bays.map((i) => fixed(z[i])).join(", "), "J as reported": fixed(Math.max(0, fit.J), 1), "The largest-residual test blames": spelt(lnr) });
 
     const close = rivals.length ? ` Too close to call: ${rivals.map((list) => spelt(list.blamed)).join("; or ")} would do about as well.` : "";
     const where = place > 0 ? `The truth, ${spelt(wrong)}, is number ${place + 1}.` : `The truth is ${spelt(wrong)}.`;

@@ -1,0 +1,108 @@
+"""The numbers that chapter 14 quotes in its prose."""
+
+import numpy as np
+import pytest
+
+import se_lite as se
+from se_lite.checks import verdict
+from se_lite.topology import expand, merge, misreport, with_statuses, zoom
+
+CASE = se.load_case("substation")
+AFTERNOON = misreport(CASE.network, CASE.scan, "T", truly="open", seed=1)
+
+
+def test_the_puzzle():
+    screen = merge(AFTERNOON.network, AFTERNOON.scan)
+    report = se.identify(screen.network, screen.scan, "lnr")
+    assert round(se.estimate(CASE.network, CASE.scan).objective) == 5
+    assert report.initial.objective > 5000 and report.estimate.bad_data is False
+    assert set(report.removed) == {m.name for m in screen.scan.meters if m.to_bus}
+    assert (len(report.removed), len(screen.scan), report.initial.dof) == (6, 10, 7)
+    shown = report.estimate.fitted["PB"], screen.scan.values["PB"]
+    assert np.round(shown, 2).tolist() == [0.30, 1.12]
+
+    detailed = se.identify(AFTERNOON.network, AFTERNOON.scan)
+    rN = detailed.initial.normalized_residuals
+    np.testing.assert_allclose(rN[:10], report.initial.normalized_residuals, atol=0.01)
+    assert (detailed.removed, round(rN["PB"]), round(abs(rN["T"]))) == (["T"], 43, 72)
+    assert round(detailed.estimate.objective) == 2
+    assert round(detailed.estimate.fitted["T"], 2) == 0.29
+    assert ["A", "B"] in [h.removed for h in detailed.alternatives]
+
+
+def test_the_current_law_by_hand():
+    assert (CASE.scan.values["PA"], CASE.scan.values["PB"]) == (-1.49, 0.32)
+    section = se.Network(
+        [se.Bus(6), se.Bus(7), se.Bus(5), se.Bus(4, zero_injection=True)],
+        switches=[se.Switch(4, 6), se.Switch(4, 7), se.Switch(4, 5, "open", "T")],
+        model="dc",
+    )
+    result = se.estimate(section, CASE.scan.only(["PA", "PB"]))
+    assert round(abs(result.normalized_residuals["T"])) == 41
+
+
+def test_the_alibi():
+    told, stuck = with_statuses(CASE.network, {"A": "open"}), CASE.scan.with_values({"PA": 0.0})
+    blamed = se.identify(told, stuck, "lnr").removed
+    assert len(blamed) == 3 and not {"PA", "A"} & set(blamed)
+    report = se.identify(told, stuck, "tabu", hypotheses=4)
+    assert [h.removed for h in report.alternatives[:2]] == [["P1", "P5"], ["PA", "A"]]
+    assert [round(report.estimate.residuals[n], 1) for n in ("P1", "P5")] == [1.5, -1.5]
+    assert se.identify(told, stuck, "tabu", status_reliability=0.9).removed == ["PA", "A"]
+    for extra in "P1-6", "P4-5":
+        more = se.measure(CASE.network, [*CASE.scan.meters, extra], sigma=0.02).with_noise(1)
+        report = se.identify(told, more.with_values({"PA": 0.0}))
+        assert (report.removed, report.ties) == (["PA", "A"], ())
+
+
+def test_tq1():
+    tq1 = se.load_case("tq1")
+    assert (len(tq1.network.buses), len(tq1.network.switches)) == (51, 64)
+    assert round(100 * se.estimate(tq1.network, tq1.scan).residuals["P51-3"], 2) == -0.79
+    report = se.identify(with_statuses(tq1.network, {"S5-50": "open"}), tq1.scan)
+    assert [h.removed for h in report.alternatives] == [["S5-50"], ["P51-3", "Q51-3"]]
+    rN = report.initial.normalized_residuals
+    assert (round(rN["S5-50"], 1), round(rN["P51-3"], 1)) == (9.0, -8.9)
+
+
+def test_zooming():
+    ieee14 = se.load_case("ieee14")
+    split = misreport(*expand(ieee14.network, ieee14.scan), "S6", truly="open", seed=1)
+    found, coarse = zoom(split.network, split.scan, reach=0), merge(split.network, split.scan)
+    assert (found.removed, found.suspects) == (["S6"], [5, 6, 11, 12, 13])
+    assert (len(found.window.network.buses), len(split.network.buses)) == (34, 67)
+    assert len(se.identify(coarse.network, coarse.scan, "lnr").removed) == 12
+
+
+def test_where_it_fails():
+    plain = se.load_case("ieee14").network.with_model("dc")
+    grid, exact = expand(plain, se.measure(plain))
+    limit = se.residual_threshold(len(exact) + len(grid.switches))
+    flows = abs(se.power_flow(grid).switch_flows)
+    idle = [
+        se.estimate(with_statuses(grid, {switch.name: "open"}), exact).objective < limit**2
+        for switch in grid.switches
+    ]
+    assert (sum(idle), len(idle), idle) == (8, 53, (flows < 0.03).tolist())
+    inclusion = misreport(grid, exact, "S2-4", truly="open", seed=1)
+    assert {"S2-4", "S4-2"} <= set(se.identify(inclusion.network, inclusion.scan).ties[0])
+
+
+@pytest.mark.parametrize(
+    ("exercise", "answers", "words"),
+    [
+        ("14.1", (9, 0.18), "noisier"),
+        ("14.1", (5.2, -0.18), "add up to zero"),
+        ("14.2", (lambda network, scan, name: "closed",), "unknown before"),
+        ("14.3", (["PD", "D"],), "its rival"),
+        ("14.4", (5185, 1), "new network"),
+    ],
+)
+def test_a_likely_mistake_is_named(exercise, answers, words):
+    assert words in verdict(exercise, *answers).message
+
+
+def test_the_solutions():
+    assert verdict("14.1", 5.2, 0.18).status == verdict("14.3", ["P3", "P5"]).status == "right"
+    flipped = with_statuses(AFTERNOON.network, {"A": "open", "B": "open"})
+    assert 1000 < se.estimate(flipped, AFTERNOON.scan).objective < 10_000
