@@ -1,8 +1,9 @@
 """Instant feedback on the course's exercises.
 
 ``check("3.2", answer)`` calls ``exercise_2(answer)`` in ``chapter03.py``, and ``check("lab1.2",
-answer)`` calls it in ``lab01.py``. A checker uses the helpers in ``expect.py``, which raise when
-the answer is wrong; it may return a sentence to print after a right one.
+answer)`` calls it in ``lab01.py``; "A.2" is in ``refresher.py``. A checker uses the helpers in
+``expect.py``, which raise when the answer is wrong; it may return a sentence to print after a
+right one.
 """
 
 import importlib
@@ -64,10 +65,11 @@ def verdict(exercise: str, *answers: object) -> Verdict:
 
 
 def _find_checker(exercise: str) -> Callable[..., str | None]:
-    match = isinstance(exercise, str) and re.fullmatch(r"(lab)?(\d{1,2})\.(\w+)", exercise)
+    match = isinstance(exercise, str) and re.fullmatch(r"(?:(lab)?(\d{1,2})|A)\.(\w+)", exercise)
     if not match:
         raise InputError(f'Name the exercise in quotes, as "3.2" or "lab1.2"; got {exercise!r}.')
-    module = f"{__name__}.{match[1] or 'chapter'}{int(match[2]):02}"
+    name = f"{match[1] or 'chapter'}{int(match[2]):02}" if match[2] else "refresher"
+    module = f"{__name__}.{name}"
     if importlib.util.find_spec(module):
         checker = getattr(importlib.import_module(module), f"exercise_{match[3]}", None)
         if checker is not None:

@@ -28,7 +28,7 @@ from se_lite.robust import leverage
 from se_lite.sensors import Sensors
 from se_lite.simulation import circuit_of, measure
 from se_lite.state import State
-from se_lite.study.scenarios import ConformingPair, ScatteredErrors, Trial
+from se_lite.study import ConformingPair, ScatteredErrors, Trial
 
 FAULTS = ("none", "scattered", "conforming", "leverage", "sensor", "breaker")
 _SIZES = 10, 25

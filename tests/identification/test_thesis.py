@@ -1,15 +1,14 @@
 """The three-bus example of Asada's thesis: its residuals, its tree and its tabu walk."""
 
-import json
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import DATA
 
 import se_lite as se
+from se_lite import published
 
-PRINTED = json.loads((DATA / "three_bus_conforming.json").read_text(encoding="utf-8"))
+PRINTED = published.load("three_bus_conforming")
 CASE = se.load_case("three-bus")
 NETWORK, SCAN = CASE.network, CASE.scans["conforming"]
 THESIS = {"alpha": 0.05, "evaluation": 1, "beta": 0.01, "swaps": False}

@@ -1,15 +1,14 @@
 """Zero-pivot analysis against the worked examples of Asada's thesis, section 2.6."""
 
-import json
 
 import numpy as np
 import pytest
-from support import DATA
 
 import se_lite as se
+from se_lite import published
 from se_lite.observability import analyse, zero_pivots
 
-EXAMPLES = json.loads((DATA / "observability.json").read_text())
+EXAMPLES = published.load("observability")
 del EXAMPLES["credit"]
 
 

@@ -1,4 +1,3 @@
-import json
 import pickle
 
 import numpy as np
@@ -7,10 +6,11 @@ from scipy.optimize import minimize
 from support import DATA
 
 import se_lite as se
+from se_lite import published
 from se_lite.study import compare
 from se_lite.study.operation import DailyOperation, dispatched
 
-PAPER = json.loads((DATA / "four_bus_correntropy.json").read_text(encoding="utf-8"))
+PAPER = published.load("four_bus_correntropy")
 CASE = se.load_case("four-bus-correntropy")
 OPTIONS = [{}, {"newton": True}, {"min_window": 0.02}, {"windows": [10, 0.1, 0.001]}]
 

@@ -1,16 +1,15 @@
 """The sensor model and its remedies, against Oliveira and others, and against Monte Carlo."""
 
-import json
 from collections import Counter
 
 import numpy as np
 import pytest
-from support import DATA
 
 import se_lite as se
+from se_lite import published
 from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
 
-PAPER = json.loads((DATA / "two_bus_sensors.json").read_text())
+PAPER = published.load("two_bus_sensors")
 PRINTED, RECOMPUTED = PAPER["printed"], PAPER["recomputed"]
 FAULT = {"VT1.C": 15}
 CASE = se.load_case("two-bus")
