@@ -128,7 +128,8 @@ def _cutting_off(report: Identification) -> Iterator[list[str]]:
     joined += [switch.status == "closed" for switch in network.switches]
     silent = (signs_of_life(network, scan)[2].astype(bool) & live).any()
     tried = live if silent else live & _near(report)
-    for k in B + np.flatnonzero(tried[network.ends[B:]].all(axis=1) & joined[B:]):
+    closed = np.array(joined[B:]) & tried[network.ends[B:]].all(axis=1)
+    for k in (B + np.flatnonzero(closed)).tolist():
         parts = network.components([*joined[:k], False, *joined[k + 1 :]])
         if len(set(parts[network.ends[k]])) == 1:
             continue
