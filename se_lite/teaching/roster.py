@@ -69,6 +69,11 @@ def read_roster(path: Path, id_column: str | None = None) -> list[Student]:
             continue
         if problem := id_problem(student.id):
             raise InputError(f"{sheet.where(row)}: {problem}")
+        if not any(map(str.isalnum, student.id)):
+            raise InputError(
+                f"{sheet.where(row)}: the id {quoted(student.id)} has no letter or digit. Fill it "
+                "in, or delete the row if it is not a student's."
+            )
         if (first := seen.setdefault(folded(student.id), row.number)) != row.number:
             raise InputError(
                 f"{sheet.where(row)}: duplicate id {quoted(student.id)}, already in row {first} "

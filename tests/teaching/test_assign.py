@@ -41,15 +41,16 @@ def test_the_guides_walk(tmp_path, monkeypatch):
     (tmp_path / "roster.csv").write_text(re.search("```csv\n(.*?)```", first_page, re.S)[1])
 
     def run(command):
-        status, _, err = se_lite(*shlex.split(command)[1:])
+        status, out, err = se_lite(*shlex.split(command)[1:])
         assert status == 0, err
+        return out
 
     run(copy)
     source = tmp_path / "week3.md"
     text, count = re.subn(r" +size: .*\n +among: .*\n", faults, source.read_text(encoding="utf-8"))
     assert count == 1
     source.write_text(text.replace("\n```\n", f"\n{recipe}```\n", 1) + question, encoding="utf-8")
-    run(set_it)
+    assert "The key earns full marks, and the blank handout none." in run(set_it)
 
     shutil.copytree("course/handouts/ana", "submissions/ana")
     work = json.loads((tmp_path / "submissions/ana/week3.ipynb").read_bytes())

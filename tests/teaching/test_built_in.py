@@ -52,10 +52,10 @@ def test_there_are_four():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_through_the_command_line(course, name):
-    status, out, err = assign(name, course, "ana", "ben")
+def test_through_the_command_line(course, name, unproved):
+    """Grading a key and a blank handout is what the proof does, so it is not done twice."""
+    status, _, err = assign(name, course, "ana", "ben")
     assert status == 0, err
-    assert "The key earns full marks, and the blank handout none." in out
     for place in "handouts", "keys":
         files = sorted(path.name for path in (course / place / "ana").iterdir())
         assert files == [f"{name}-network.json", f"{name}-scan.csv", f"{name}.ipynb"]
@@ -63,9 +63,11 @@ def test_through_the_command_line(course, name):
     assert not any(secret.encode() in path.read_bytes() for path in course.glob("*/*/*.*"))
 
     hand_in(course, "ana", notebook(course, "ana", name), f"{name}.ipynb")
+    hand_in(course, "ben", notebook(course, "ben", name, "handouts"), f"{name}.ipynb")
     assert grade(name, course)[0] == 0
-    row = sheet(course, name)["ana"]
-    assert (row["score"], row["max_score"], row["note"]) == ("20", "20", "")
+    rows = [(row["score"], row["max_score"], row["note"]) for row in sheet(course, name).values()]
+    assert rows == [("20", "20", ""), ("0", "20", "")]
+    assert not json.loads((course / f"records/{name}/results/ana.json").read_bytes())["errors"]
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -62,6 +62,7 @@ def test_an_id_that_cannot_be_a_folder_is_refused(tmp_path, bad):
         ("id\njos\u00e9\njose\u0301\n", "duplicate id"),
         ("id,name\nana,Ana\n,Ben\n", "row 3: the id is empty"),
         ("id,name\n2.02E+11,Ana\n", "a spreadsheet has rounded"),
+        ("id,name\nana,Ana\n---,---\n", "row 3: the id '---' has no letter or digit"),
         ("id,name\n", "lists no students"),
         ("who,name\nana,Ana\n", "--id-column"),
     ],
