@@ -1,6 +1,6 @@
 """Chapter 15's contest on many scans: every method against every kind of fault.
 
-    python benchmarks/contest.py --trials 200
+    python benchmarks/contest.py --trials 100
 
 The tables are printed as Markdown.
 """
@@ -28,7 +28,7 @@ TABLES = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--case", default="ieee14")
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     arguments = parser.parse_args()
     contest = se.contest.Contest(se.load_case(arguments.case).network)
     scores = {fault: contest.score(fault, arguments.trials) for fault in contest.faults}

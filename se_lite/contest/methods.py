@@ -161,12 +161,17 @@ class Contest(Suspects):
 
     @cached_property
     def _line_of(self) -> dict[str, str]:
-        """The line that each breaker of the expanded network serves."""
+        """The line that each switch cuts off, for those switches that cut off just one."""
         detailed = self._expanded[0]
-        bays = {switch.to_bus: switch.name for switch in detailed.switches}
-        return {
-            bays[node]: line
+        lines = {
+            node: line
             for line, branch in zip(self._branches, detailed.branches, strict=True)
             for node in (branch.from_bus, branch.to_bus)
-            if node in bays
         }
+        bays = [switch for switch in detailed.switches if switch.to_bus in lines]
+        served = {switch.name: lines[switch.to_bus] for switch in bays}
+        for coupler in (switch for switch in detailed.switches if switch.name not in served):
+            beyond = [served[bay.name] for bay in bays if bay.from_bus == coupler.to_bus]
+            if len(beyond) == 1:
+                served[coupler.name] = beyond[0]
+        return served

@@ -110,6 +110,6 @@ class Comparison(Tabular):
                 verdict += f" ({letters.setdefault(why, chr(ord('a') + len(letters)))})"
             if figure.size > _SHOWN_WHOLE:
                 what += f" (worst of {figure.size})"
-            rows.append([what, *figure.shown(), verdict])
+            rows.append([what, verdict, *figure.shown()])
         notes = [f"({letter}) {why}" for why, letter in letters.items()]
-        return Table(["figure", "printed", "ours", "verdict"], rows, notes=notes)
+        return Table(["figure", "verdict", "printed", "ours"], rows, notes=notes)

@@ -43,5 +43,5 @@ def test_agreement_proves_nothing_when_an_input_is_missing():
 def test_the_table_shows_the_worst_entry_and_skips_blanks():
     figure = Figure("r", [0.1, None, 0.2, 0.3, -0.4, 0.5], [0.1, 9, 0.2, 0.3, -0.43, 0.51], 0.05)
     assert Comparison((figure,)).table().rows == [
-        ["r (worst of 5)", "−0.4", "−0.43", "reproduced within 0.05"]
+        ["r (worst of 5)", "reproduced within 0.05", "−0.4", "−0.43"]
     ]
