@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 MIME = "application/vnd.se-lite.marks+json"
-_NOT_ANSWERED = "Not answered."
+NOT_ANSWERED = "Not answered."
 
 # What an answer looks like after a slip that can happen in any question.
 _SLIPS: dict[str, Callable[[Any], Any]] = {
@@ -102,7 +102,7 @@ def score(tests: Callable[..., None], points: float, namespace: dict[str, Any]) 
 
 def _explain(error: BaseException) -> str:
     if isinstance(error, NotImplementedError):
-        return _NOT_ANSWERED
+        return NOT_ANSWERED
     if isinstance(error, NameError) and error.name:
         return f"{error.name} is not defined. Its cell is missing or failed, or it is misspelt."
     if isinstance(error, AssertionError):
@@ -114,7 +114,7 @@ def _judge(
     answer: Any, expected: Any, rel: float, tol: float, mistakes: Mapping[str, Any]
 ) -> tuple[float, str]:
     if _blank(answer):
-        return 0.0, _NOT_ANSWERED
+        return 0.0, NOT_ANSWERED
     share, message = _compare(answer, expected, rel, tol)
     if share == 1:
         return 1.0, "Right."

@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 
 from se_lite.io.table import csv_text
 from se_lite.teaching.folder import Issue
+from se_lite.teaching.marking import NOT_ANSWERED
 from se_lite.teaching.notebooks import question, role
 from se_lite.teaching.results import Result
 from se_lite.teaching.sheet import Cells, GradeSheet, number, written_column
@@ -44,7 +45,7 @@ def summarise(
             f"{part['label']}: {part['message']}"
             for id_ in handed_in
             for part in results[id_].parts.get(column, [])
-            if part["share"] < 1
+            if part["share"] < 1 and part["message"] != NOT_ANSWERED  # a blank is not a mistake
         )
         commonest = "".join(f"{text} ({count})" for text, count in mistakes.most_common(1))
         mean = round(fmean(marks), 2) if marks else None

@@ -78,13 +78,13 @@ def run_cells(
         if culprit is None:
             break
         culprit.metadata["stopped"] = attempt.reason
-        notes.append(f"a cell in {culprit.metadata.question} {attempt.reason}")
+        notes.append(f"a cell in question {culprit.metadata.question} {attempt.reason}")
         left -= attempt.used
         if left <= 0:
             break
     for cell in cells:
         if any(output.get("ename") == "MemoryError" for output in cell.outputs):
-            notes.append(f"a cell in {cell.metadata.question} passed the memory limit")
+            notes.append(f"a cell in question {cell.metadata.question} passed the memory limit")
     if culprit is not None and any(_pending(c) and "points" in _grading(c) for c in cells):
         notes.append("the later questions were not reached")
     return list(dict.fromkeys(notes))

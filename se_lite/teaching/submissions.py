@@ -172,7 +172,7 @@ def rebuild(typed: list[Typed], key: NotebookNode, handout: NotebookNode) -> Reb
         cells += more
         before = cell.id
     notes = [
-        f"{words} in {listing(dict.fromkeys(questions))}"
+        f"{words} in question{'s' * (len(set(questions)) > 1)} {listing(dict.fromkeys(questions))}"
         for words, questions in (
             ("deleted cells", deleted),
             ("copied cells", [question(cell) for cell in key.cells if cell.id in copied]),

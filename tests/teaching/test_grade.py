@@ -84,11 +84,16 @@ def graded(tmp_path_factory):
         ("good", 3, 2, []),
         ("blank", 0, 0, []),
         ("copier", 0, 2, ["handed out to blank"]),
-        ("slips", 0, 1, ["renamed", "deleted cells in second", "copied cells in second"]),
+        (
+            "slips",
+            0,
+            1,
+            ["renamed", "deleted cells in question second", "copied cells in question second"],
+        ),
         ("missing", 0, 0, ["no submission"]),
         ("corrupt", 0, 0, ["corrupt"]),
-        ("hungry", 3, 2, ["a cell in first passed the memory limit of 300 MB"]),
-        ("quits", 3, 2, ["a cell in first ended the kernel"]),
+        ("hungry", 3, 2, ["a cell in question first passed the memory limit of 300 MB"]),
+        ("quits", 3, 2, ["a cell in question first ended the kernel"]),
     ],
 )
 def test_each_student_gets_their_marks_and_notes(graded, student, first, second, notes):
@@ -132,7 +137,7 @@ def test_the_summary_goes_by_question(graded):
         first, second, written = csv.DictReader(file)
     figures = [first[key] for key in ("question", "students", "mean", "full_marks", "no_marks")]
     assert figures == ["first", "6", "1.5", "3", "3"]
-    assert second["commonest_mistake"] == "column(rows): Not answered. (1)"
+    assert second["commonest_mistake"].startswith("column(rows): 3 of the 6 entries")
     assert (written["question"], written["students"]) == ("written_why", "0")
 
 
@@ -208,7 +213,7 @@ def test_an_endless_cell_costs_only_itself_and_leaves_no_process(tmp_path):
         "while True: print('x' * 1000); __import__('time').sleep(0.001)"
     )
     notes, errors = run("a = 0", endless, "1 / a", "input()", seconds=9)
-    assert notes == ["a cell in q1 passed the time limit of 3 s a cell"]
+    assert notes == ["a cell in question q1 passed the time limit of 3 s a cell"]
     assert errors == [[], [], ["ZeroDivisionError"], ["StdinNotImplementedError"]]
     child = int(pid.read_text())
     assert not psutil.pid_exists(child) or psutil.Process(child).status() == psutil.STATUS_ZOMBIE
@@ -229,7 +234,7 @@ def test_the_memory_limit_holds_without_the_help_of_linux(monkeypatch, tmp_path)
     hungry = "import time\nhoard = b'x' * 350_000_000\ntime.sleep(60)"
     notes, errors = run(hungry, "1 / 0", megabytes=250, seconds=150)
     assert (notes, errors[1]) == (
-        ["a cell in q0 passed the memory limit of 250 MB"],
+        ["a cell in question q0 passed the memory limit of 250 MB"],
         ["ZeroDivisionError"],
     )
 
@@ -237,7 +242,10 @@ def test_the_memory_limit_holds_without_the_help_of_linux(monkeypatch, tmp_path)
 @pytest.mark.skipif(not hasattr(psutil.Process, "rlimit"), reason="needs resource limits")
 def test_linux_refuses_a_huge_allocation_and_a_crash_is_survived():
     notes, errors = run("import os; os._exit(1)", "bytes(10**10)", "1 / 0", megabytes=300)
-    assert notes == ["a cell in q0 ended the kernel", "a cell in q1 passed the memory limit"]
+    assert notes == [
+        "a cell in question q0 ended the kernel",
+        "a cell in question q1 passed the memory limit",
+    ]
     assert errors[2] == ["ZeroDivisionError"]
 
 

@@ -49,7 +49,7 @@ def test_copies_do_not_blank_an_answer_or_repeat_a_test(course, issue, work):
     work["cells"] += [cell(issue.handout, "first-answer-1"), cell(work, "first-test-1")]
     work["cells"].insert(0, cell(issue.handout, "first-answer-1"))
     order, result = rebuilt(course, issue, work)
-    assert (order, result.notes) == (PLAIN, ["copied cells in first"])
+    assert (order, result.notes) == (PLAIN, ["copied cells in question first"])
 
 
 def test_deleted_cells_come_back_and_answers_in_new_cells_count(course, issue, work):
@@ -59,7 +59,7 @@ def test_deleted_cells_come_back_and_answers_in_new_cells_count(course, issue, w
     work["cells"] = [c for c in work["cells"] if c.get("id") not in gone]
     order, result = rebuilt(course, issue, work)
     assert (order, result.written) == (PLAIN, {"why": "Elsewhere."})
-    assert result.notes == ["deleted cells in first, second and why"]
+    assert result.notes == ["deleted cells in questions first, second and why"]
 
 
 def test_work_just_under_a_test_still_counts_for_it(course, issue, work):
@@ -73,7 +73,7 @@ def test_tests_and_points_cannot_be_edited(course, issue, work):
     _, result = rebuilt(course, issue, work)
     test = cell({"cells": result.cells}, "first-test-1")
     assert (test.source, test.metadata.nbgrader.points) == (cell(issue.key, test.id).source, 3)
-    assert result.notes == ["changed read-only cells in first"]
+    assert result.notes == ["changed read-only cells in question first"]
 
 
 def test_an_editor_may_drop_all_metadata(course, issue, work):
