@@ -1,5 +1,7 @@
 """Checks for lab 1, and the logs of its four rigs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from se_lite._types import Floats
@@ -38,7 +40,7 @@ def logs() -> dict[str, Floats]:
 
 
 def _fit(H: Floats, Z: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    X = np.linalg.lstsq(H / sigma[:, None], (Z / sigma).T, rcond=None)[0].T
+    X = np.asarray(np.linalg.lstsq(H / sigma[:, None], (Z / sigma).T)[0].T, dtype=float)
     return X, (((Z - X @ H.T) / sigma) ** 2).sum(axis=1)
 
 
@@ -92,7 +94,7 @@ def exercise_2(dof: object, threshold: object) -> None:
 
 
 def exercise_3(answer: object) -> None:
-    def with_cost(power: int, scale: int) -> object:
+    def with_cost(power: int, scale: int) -> Callable[..., object]:
         def slip(H: Floats, Z: Floats, sigma: Floats) -> tuple[Floats, Floats]:
             X = _fit(H, Z, sigma)[0]
             return X, ((Z - X @ H.T) ** power / sigma**scale).sum(axis=1)

@@ -1,6 +1,6 @@
 """Checks for lab 2, and the scans of its fault clinic."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import product
 
 import numpy as np
@@ -92,6 +92,9 @@ def _flow(Uk: complex, Ul: complex, rho: float, X: float, B: float) -> complex:
 
 
 def exercise_3(answer: object) -> None:
+    def charging(factor: float) -> Callable[..., complex]:
+        return lambda Uk, Ul, rho, X, B: _flow(Uk, Ul, rho, X, factor * B)
+
     expect_function(
         answer,
         _flow,
@@ -101,9 +104,9 @@ def exercise_3(answer: object) -> None:
                 lambda Uk, *rest: Uk * (_flow(Uk, *rest) / Uk).conjugate()
             ),
             "You conjugated the voltage, which reverses Q.": lambda *a: _flow(*a).conjugate(),
-            "Each end has half of the susceptance B.": lambda *a: _flow(*a[:4], 2 * a[4]),
-            "The line's capacitance is missing.": lambda *a: _flow(*a[:4], 0),
-            "The capacitance draws a current of +j(B/2)U.": lambda *a: _flow(*a[:4], -a[4]),
+            "Each end has half of the susceptance B.": charging(2),
+            "The line's capacitance is missing.": charging(0),
+            "The capacitance draws a current of +j(B/2)U.": charging(-1),
             "That is the current. Turn it into power.": (
                 lambda Uk, *rest: (_flow(Uk, *rest) / Uk).conjugate()
             ),

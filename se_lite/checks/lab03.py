@@ -130,14 +130,16 @@ def exercise_5(answer: object) -> None:
         e = size * H[:, j] / abs(H[:, j]).max()
         return np.where(e >= np.sort(e)[-k], e, 0)
 
-    H = np.array([[1.0, 2], [-2, -8], [5, 0], [0, 10], [-4, 1], [0.5, -3]])
+    rows = np.array([[1.0, 2], [-2, -8], [5, 0], [0, 10], [-4, 1], [0.5, -3]])
     expect_function(
         answer,
         _conspiracy,
-        cases=[(H, 1, 3, 30.0), (H, 0, 2, 12.0)],
+        cases=[(rows, 1, 3, 30.0), (rows, 0, 2, 12.0)],
         mistakes={
             "Rank the meters by absolute value: a negative entry feels the angle too.": signed,
-            "Keep the signs, or the errors will not agree.": lambda *a: abs(_conspiracy(*a)),
+            "Keep the signs, or the errors will not agree.": (
+                lambda H, j, k, size: abs(_conspiracy(H, j, k, size))
+            ),
             "Only k meters may lie.": lambda H, j, k, size: _conspiracy(H, j, len(H), size),
             "Scale the errors so that the largest is size.": (
                 lambda H, j, k, size: _conspiracy(H, j, k, size) * abs(H[:, j]).max()

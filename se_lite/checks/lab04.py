@@ -41,15 +41,19 @@ def _matrices() -> tuple[Floats, Floats]:
     return analysis.H.toarray() / np.array(scan.sigmas)[:, None], analysis.S.diagonal()
 
 
+def _least_squares(A: Floats, b: Floats) -> Floats:
+    return np.asarray(np.linalg.lstsq(A, b)[0], dtype=float)
+
+
 def _climb(A: Floats, b: Floats, w: float | Floats, x: Floats, passes: int = 30) -> Floats:
     for _ in range(passes):
         root = np.exp(-0.25 * ((b - A @ x) / w) ** 2)
-        x = x + np.linalg.lstsq(A * root[:, None], root * (b - A @ x), rcond=None)[0]
+        x = x + _least_squares(A * root[:, None], root * (b - A @ x))
     return x
 
 
 def _shrink(A: Floats, b: Floats, windows: Iterable[float | Floats]) -> Floats:
-    x = np.linalg.lstsq(A, b, rcond=None)[0]
+    x = _least_squares(A, b)
     for w in windows:
         x = _climb(A, b, w, x)
     return x
@@ -98,19 +102,19 @@ def _example() -> tuple[Floats, Floats]:
 
 def exercise_3(answer: object) -> None:
     A, b = _example()
-    start = np.linalg.lstsq(A, b, rcond=None)[0]
+    start = _least_squares(A, b)
     expect_function(
         answer,
         _climb,
         cases=[(A, b, 2.0, start), (A, b, np.linspace(1.5, 3, 12), start), (A, b, 1.0, -start)],
         mistakes={
             "The weights are never renewed: work them out afresh in each pass.": (
-                lambda *a: _climb(*a, passes=1)
+                lambda A, b, w, x: _climb(A, b, w, x, passes=1)
             ),
             "The weights act squared. Is the 2 missing, or does lstsq get them without a root?": (
                 lambda A, b, w, x: _climb(A, b, w / 2**0.5, x)
             ),
-            "That is least squares: the weights have no effect.": lambda *a: start,
+            "That is least squares: the weights have no effect.": lambda A, b, w, x: start,
             "Start from the x that you are given.": lambda A, b, w, x: _climb(A, b, w, start),
         },
         hint="Make 30 passes. The window may be one number, or one for each meter.",

@@ -80,15 +80,15 @@ def exercise_1(rank: object, useful: object) -> None:
 
 
 def exercise_2(answer: object) -> str:
-    left, right = 1.49 - 0.32, 0.31 + 0.37 + 0.49
+    left, right = 1.10 - 0.24, 0.21 + 0.26 + 0.41
     expect_array(
         answer,
         [left, right],
         atol=0.004,
         mistakes={
-            "The load at node 5 is also fed through the coupler.": [left, 0.31 + 0.37],
-            "P5 is negative because it is a load: it takes power out.": [left, 0.31 + 0.37 - 0.49],
-            "PA is negative: that power arrives at node 4.": [-1.49 - 0.32, right],
+            "The load at node 5 is also fed through the coupler.": [left, 0.21 + 0.26],
+            "P5 is negative because it is a load: it takes power out.": [left, 0.21 + 0.26 - 0.41],
+            "PA is negative: that power arrives at node 4.": [-1.10 - 0.24, right],
         },
         hint="What enters a node must leave it.",
     )
