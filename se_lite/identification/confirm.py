@@ -19,6 +19,10 @@ from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
 MOST_BLAMED = 200
 _APPROACHES = 20
 _ROUNDS = 3
+# A hypothesis that explains the scan settles sooner than the first estimate, which held every
+# error. One that needs this many more steps (or twice as many from a flat start) is given up.
+_STEPS = 10
+_FAILURES = 10  # hypotheses that fail to converge, which is slow, before the rest are left untried
 # One linearisation is trusted for falls in J down to this share of the first.
 _TRUST = {True: 1e-8, False: 1e-2}
 
@@ -67,8 +71,9 @@ def search_and_confirm(
         scores = found.scores
         order = sorted(scores, key=lambda k: key(k, scores[k], scorer.dof_without(k)))
         kept: list[Blamed] = []
+        patience = estimates.failures + _FAILURES
         for blamed in order:
-            if len(kept) == hypotheses:
+            if len(kept) == hypotheses or (kept and estimates.failures >= patience):
                 break
             if not _padded(blamed, kept) and (result := estimates.without(blamed, centre)):
                 kept.append(blamed)
@@ -125,7 +130,7 @@ class _Estimates:
     """Full estimates, each made once. None stands for not observable, or not converged."""
 
     def __init__(self, initial: Estimate, prices: Prices) -> None:
-        self.initial, self.prices = initial, prices
+        self.initial, self.prices, self.failures = initial, prices, 0
         self._made: dict[Blamed, Estimate | None] = {frozenset(): initial}
 
     def without(self, blamed: Blamed, near: Blamed) -> Estimate | None:
@@ -143,10 +148,12 @@ class _Estimates:
                 perfect=first.perfect,
                 alpha=first.alpha,
                 start=None if near is None else near.x,
+                max_iterations=first.iterations + _STEPS * (2 if near is None else 1),
             )
         except NotObservableError:
             return None
         except NotConvergedError:  # a start that gross errors have bent can be worse than none
+            self.failures += near is None
             return None if near is None else self._estimate(blamed, None)
 
 

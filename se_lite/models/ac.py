@@ -90,22 +90,23 @@ class ACModel(Model):
         row, column, a = self._terms
         V = polar[len(U) :]
         on_branches, S = self._powers(U, flows)
-        t = U[self.at[row]] * (a * U[column]).conj()
-        own = self._own * on_branches[row]
+        t = U.take(self.at).take(row) * (a * U.take(column)).conj()
+        own = self._own * on_branches.take(row)
         part, own_v = self._part, own
         if len(self._currents):  # d|I| = Re(conj(S)·dS)/(|S|·V) − |I|·dV/V
             i = self._currents[abs(S[self._currents]) > _NO_CURRENT]
             part = part.copy()
             part[i] = S[i].conj() / abs(S[i] * V[self.at[i]])
             own_v = own - self._own * (S * (self._part == 0))[row]
-        by_angle = (part[row] * 1j * (own - t)).real
-        by_magnitude = (part[row] * (own_v + t)).real / V[column]
+        of_term = part.take(row)
+        by_angle = (of_term * (t - own)).imag  # Re(j·w) is −Im(w)
+        by_magnitude = (of_term * (own_v + t)).real / V.take(column)
         by_flow = part[self._switched[0]] * self._switched[1]
         values = np.concatenate(
             [by_angle, by_magnitude, self._constants, by_flow.real, -by_flow.imag]
         )
         return sparse.csr_array(
-            (values[self._order], self._indices.copy(), self._indptr.copy()),
+            (values.take(self._order), self._indices.copy(), self._indptr.copy()),
             shape=(len(self.names), len(x)),
         )
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from se_lite import errors
+import se_lite.errors as errors
 from se_lite._types import Mask
 from se_lite.models import Model
 from se_lite.observability.analysis import Observability, signed_rows

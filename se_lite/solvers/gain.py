@@ -20,7 +20,6 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from se_lite._types import Floats, Ints, Sparse
 from se_lite.solvers.base import LARGE, blocks, factorise_symmetric
-from se_lite.solvers.selected import structure
 
 SMALL = 100  # up to this many states, dense algebra beats the cost of sparse bookkeeping
 _MANY = 16  # right-hand sides that repay a dense triangle
@@ -99,7 +98,8 @@ class SparseGain:
 
     def __init__(self, H: Sparse, weights: Floats, shift: float) -> None:
         layout = _layout_of(H)
-        G = sparse.csc_array((layout.values(H, weights), layout.G.indices, layout.G.indptr))
+        slots, values = layout.pattern, layout.values(H, weights)
+        G = sparse.csc_array((values.take(slots.data), slots.indices, slots.indptr))
         if shift:
             G.setdiag(G.diagonal() + shift)
         self.order, self.place = layout.order, layout.place
@@ -125,27 +125,30 @@ class _Layout:
         else:
             self.order = np.argsort(factorise_symmetric(G).perm_c)
         self.place = np.argsort(self.order)
-        self.G = structure(G[self.order][:, self.order].sorted_indices())
 
-        # Entry `first` of H is paired with every entry `second` of its own row.
+        # Entry `first` of H is paired with each entry `second` of its own row. G is symmetric, so
+        # only the pairs that go to G_jk with j ≥ k are kept.
         self._row = np.repeat(np.arange(H.shape[0]), np.diff(starts))
-        partners = np.diff(starts)[self._row]
+        partners, places = np.diff(starts)[self._row], self.place[columns]
         first = np.repeat(np.arange(len(columns)), partners)
         second = np.arange(len(first)) + (starts[self._row] - partners.cumsum() + partners)[first]
-        j, k = self.place[columns][first], self.place[columns][second]
-        if n <= LARGE:  # LAPACK keeps G_jk, for j ≥ k, in row j − k of column k
-            first, second, j, k = (index[j >= k] for index in (first, second, j, k))
+        kept = places[first] >= places[second]
+        first, self._second = first[kept], second[kept]
+        j, k = places[first], places[self._second]
+        if n <= LARGE:  # LAPACK keeps G_jk in row j − k of column k
             width = (j - k).max(initial=0) + 1
             slots, size = k * width + j - k, n * width
-        else:
-            self.G.data = np.arange(self.G.nnz)
-            slots, size = self.G[j, k] if len(j) else j, self.G.nnz
-        self._second, self._shape = second, (size, len(columns))
-        self._slots = slots.astype(np.int32)
+        else:  # each entry of the pattern holds its slot, which it shares with its mirror image
+            lower = sparse.tril(G[self.order][:, self.order], format="csc")
+            lower.data, size = np.arange(1, lower.nnz + 1), lower.nnz
+            self.pattern = sparse.csc_array(lower.maximum(lower.T)).sorted_indices()
+            self.pattern.data -= 1
+            slots = self.pattern[j, k] if len(j) else j
+        self._slots, self._shape = slots.astype(np.int32), (size, len(columns))
         self._starts = np.searchsorted(first, np.arange(len(columns) + 1)).astype(np.int32)
 
     def values(self, H: Sparse, weights: Floats) -> Floats:
-        """Return G's stored values. One sparse product multiplies the pairs and adds them up."""
+        """Return G's value in each slot. One sparse product multiplies the pairs and adds them."""
         pairs = H.data.take(self._second), self._slots, self._starts
         return sparse.csc_array(pairs, shape=self._shape) @ (H.data * weights.take(self._row))
 

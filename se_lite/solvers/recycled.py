@@ -18,7 +18,8 @@ from se_lite.solvers.normal import NormalEquations
 
 _NEAR = 0.2  # how far a state may have moved since the factorisation
 _ROUNDS = 10
-_SETTLED = 1e-5  # the last round's share of the step
+_SETTLED = 1e-4  # the last round's share of the step
+_UNSEEN = 1e-10  # or its size, in per unit and radians
 
 
 def recycling(model: Model, z: Floats, noise: Noise) -> Step:
@@ -47,7 +48,7 @@ def conjugate_gradients(H: Sparse, r: Floats, old: Factorisation) -> Floats | No
     left = transposed @ (w * r)  # what is left of the right-hand side
     for _ in range(_ROUNDS):
         guess = old.solve_gain(left)
-        if abs(guess).max() <= _SETTLED * abs(dx).max():
+        if abs(guess).max() <= max(_SETTLED * abs(dx).max(), _UNSEEN):
             return dx + guess
         size = left @ guess
         direction, before = guess + size / before * direction, size

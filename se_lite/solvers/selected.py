@@ -23,7 +23,7 @@ _WIDEST = 64  # columns that may share one dense block
 
 def inverse_products(lu: SuperLU, A: Sparse, B: Sparse) -> tuple[Floats, Floats]:
     """Return the diagonal of A K⁻¹ Bᵀ, and how much of each entry cancellation may have cost."""
-    Z = sparse.csr_array(structure(A).T @ structure(B))
+    Z = sparse.csr_array(_structure(A).T @ _structure(B))
     Z.data = inverse_entries(lu, *Z.tocoo().coords)
     sizes = (abs(A) @ abs(Z)).multiply(abs(B)).sum(axis=1)
     return (A @ Z).multiply(B).sum(axis=1), np.finfo(float).eps * sizes
@@ -34,7 +34,7 @@ def inverse_entries(lu: SuperLU, i: Ints, j: Ints) -> Floats:
     n, L, U = lu.shape[0], sparse.csc_array(lu.L), sparse.csr_array(lu.U)
     i, j = lu.perm_c[i], lu.perm_r[j]  # the factors are those of K with its order changed
     wanted = sparse.coo_array((np.ones(len(i)), (i, j)), shape=(n, n))
-    fronts = _fronts(structure(L) + structure(U) + wanted)
+    fronts = _fronts(_structure(L) + _structure(U) + wanted)
     home = np.repeat(np.arange(len(fronts)), [width for width, _ in fronts])  # each column's front
     answered_by = home[np.minimum(i, j)]
     by_front = np.argsort(answered_by, kind="stable")
@@ -65,7 +65,7 @@ def inverse_entries(lu: SuperLU, i: Ints, j: Ints) -> Floats:
     return entries
 
 
-def structure(A: Sparse) -> Sparse:
+def _structure(A: Sparse) -> Sparse:
     """Return a matrix with a one wherever A stores an entry, even a zero."""
     return type(A)((np.ones(A.nnz), A.indices, A.indptr), shape=A.shape)
 
