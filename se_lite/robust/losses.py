@@ -1,9 +1,9 @@
-"""What a residual costs. An estimator is a choice of loss ρ, summed over the meters.
+"""What a residual costs. An estimator is a choice of loss ℓ, summed over the meters.
 
 With u the residual in units of its σ:
 
-    loss       ρ(u)               scaled to be u² near zero, like a term of J
-    influence  ψ(u) = ρ′(u) / 2   how hard the meter pulls on the estimate
+    loss       ℓ(u)               scaled to be u² near zero, like a term of J
+    influence  ψ(u) = ℓ′(u) / 2   how hard the meter pulls on the estimate
     weight     ψ(u) / u           the factor on 1/σ² that makes least squares pull as hard
 """
 
@@ -30,7 +30,7 @@ class Loss(ABC):
 
     @abstractmethod
     def loss(self, u: ArrayLike) -> Floats:
-        """Return ρ(u)."""
+        """Return ℓ(u)."""
 
     @abstractmethod
     def weight(self, u: ArrayLike) -> Floats:

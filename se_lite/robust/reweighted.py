@@ -2,7 +2,7 @@
 
     repeat:  u = r / σ;  multiply each weight 1/σ² by min(1, c/|u|);  take a Gauss-Newton step
 
-At the end Hᵀ diag(1/σ) ψ(u) = 0, with ψ(u) = u cut off at ±c, which is the minimum of Σ ρ(u).
+At the end Hᵀ diag(1/σ) ψ(u) = 0, with ψ(u) = u cut off at ±c, which is the minimum of Σ ℓ(u).
 A leverage point drags the fit along and keeps its u small. Measuring each residual against its
 own √Ω instead of σ (Schweppe's form) takes that advantage away.
 """
