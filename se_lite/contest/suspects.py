@@ -135,7 +135,7 @@ class Suspects:
 
     def _fed(self, transformer: str) -> Floats:
         """Return 1 for each meter whose reading is in proportion to a transformer's, else 0."""
-        return 1.0 * np.isin(self.exact.names, self._sensors.feeds(transformer))
+        return np.isin(self.exact.names, self._sensors.feeds(transformer)).astype(np.float64)
 
     def _on_buses(self, state: State) -> State:
         """Return the state of an altered network at the buses of this one."""

@@ -49,7 +49,7 @@ def three_buses() -> Iterator[Figure]:
         0.001,
         correction="Three signs are misprinted. The normalized residuals have the right ones.",
     )
-    change = together.initial.analysis.corrections(perfect=[0])[0]
+    change = together.initial.analysis.corrections(perfect=np.array([0]))[0]
     yield Figure(
         "Eq. 4.78, P1-2 made perfect",
         printed["4.78"],

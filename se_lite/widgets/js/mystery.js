@@ -27,6 +27,12 @@ export default function build(ui) {
   const solved = (m) => key(ui.get("closed")[m.seed]) === key(m.truth);
   const open = (seed) => ui.set({ seed, story: ui.get("closed")[seed] ?? [], bus: 0 });
   const tried = new Map(); // by seed, then by story
+  const fits = new Map();
+  function fitOf(m, story) {
+    const id = `${m.seed} ${key(story)}`;
+    if (!fits.has(id)) fits.set(id, suppose(shared, m, story));
+    return fits.get(id);
+  }
   const toggle = (name) => {
     const story = ui.get("story").filter(isMeter);
     ui.set({ story: story.includes(name) ? story.filter((other) => other !== name) : [...story, name] });
@@ -53,12 +59,12 @@ export default function build(ui) {
         label: "Blame or acquit a meter", get: () => "", set: (name) => name && toggle(name),
         options: () => [["", "choose"], ...names.map((name) => [name, ui.get("story").includes(name) ? `${name}, blamed` : name])],
       }),
-      one("Or a transformer", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
+      one("Or a VT", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
       one("Or an open line", isLine, Object.keys(shared.links).map((line) => [line, line.slice(5)])),
       button(ui, { label: "Acquit all", onClick: () => ui.set({ story: [] }), disabled: () => !ui.get("story").length }),
       button(ui, {
         primary: true, label: () => (committed() ? "Case closed" : ui.get("story").length ? "Accuse" : "Declare it clean"),
-        disabled: () => !!committed() || !suppose(shared, mystery(), ui.get("story")),
+        disabled: () => !!committed() || !fitOf(mystery(), ui.get("story")),
         onClick: () => ui.set({ closed: { ...ui.get("closed"), [mystery().seed]: ui.get("story") } }),
       })),
     says, ending, map,
@@ -68,7 +74,7 @@ export default function build(ui) {
       })), evidence),
       panel("Stories tried", figures, log)),
     note(ui, `Powers are in MW and Mvar, and voltages in per unit. Cost is J plus ${fixed(price, 1)} for each name. `
-      + "Stories about meters and transformers are tried on a linearised model; with a kernel, J is confirmed by a full estimate."),
+      + "Stories about meters and voltage transformers (VT) are tried on a linearised model; with a kernel, J is confirmed by a full estimate."),
   );
 
   function showEvidence(m, story, fit) {
@@ -100,7 +106,7 @@ export default function build(ui) {
   }
 
   function judge(m) {
-    const story = committed(), [yours, true_] = [story, m.truth].map((names) => suppose(shared, m, names));
+    const story = committed(), [yours, true_] = [story, m.truth].map((names) => fitOf(m, names));
     const truth = solution(shared, m), costs = `costs ${fixed(yours?.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}`;
     if (solved(m)) says.say("good", "Solved.", truth);
     else if (yours?.cost < true_.cost + shared.tooClose) {
@@ -111,8 +117,8 @@ export default function build(ui) {
   }
 
   return function draw() {
-    const m = mystery(), story = ui.get("story"), fit = suppose(shared, m, story);
-    if (!tried.has(m.seed)) tried.set(m.seed, new Map([["", { story: [], ...suppose(shared, m, []) }]]));
+    const m = mystery(), story = ui.get("story"), fit = fitOf(m, story);
+    if (!tried.has(m.seed)) tried.set(m.seed, new Map([["", { story: [], ...fitOf(m, []) }]]));
     if (fit) tried.get(m.seed).set(key(story), { story, ...fit });
     const loud = showEvidence(m, story, fit), level = fit && shared.chiSquare[fit.dof];
     showMap(m, story, loud);
