@@ -29,10 +29,10 @@ def exercise_1(lowest: object, odds: object) -> None:
         rtol=0.01,
         mistakes={
             "That is the gap. Turn it into odds.": gap,
-            "The cost is −2 times a logarithm, so halve the gap.": math.exp(gap),
+            "A priced cost is −2 times a logarithm, so halve the gap.": math.exp(gap),
             "Those are the odds against. Turn them over.": math.exp(-gap / 2),
         },
-        hint="The cost is right. The odds are e to the power of half the gap to the next story.",
+        hint="The first is right. The odds are e to the power of half the gap to the next story.",
     )
 
 
@@ -67,7 +67,7 @@ def exercise_3(answer: object) -> None:
         mistakes={
             "That is where the largest residuals lead. Find a cheaper pair.": ["P10-11", "P6-11"]
         },
-        hint="Two meters are enough. Compare the costs under 'Stories tried'.",
+        hint="Two meters are enough. Compare the priced costs under 'Stories tried'.",
     )
 
 

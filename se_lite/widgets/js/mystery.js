@@ -73,7 +73,7 @@ export default function build(ui) {
         trait: "bus", label: "Meters to show", options: [[0, "largest residuals"], ...shared.buses.map((bus) => [bus, `round bus ${bus}`])],
       })), evidence),
       panel("Stories tried", figures, log)),
-    note(ui, `Powers are in MW and Mvar, and voltages in per unit. Cost is J plus ${fixed(price, 1)} for each name. `
+    note(ui, `Powers are in MW and Mvar, and voltages in per unit. The priced cost is J plus ${fixed(price, 1)} for each name. `
       + "Stories about meters and voltage transformers (VT) are tried on a linearised model; with a kernel, J is confirmed by a full estimate."),
   );
 
@@ -107,7 +107,7 @@ export default function build(ui) {
 
   function judge(m) {
     const story = committed(), [yours, true_] = [story, m.truth].map((names) => fitOf(m, names));
-    const truth = solution(shared, m), costs = `costs ${fixed(yours?.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}`;
+    const truth = solution(shared, m), costs = `has a priced cost of ${fixed(yours?.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}`;
     if (solved(m)) says.say("good", "Solved.", truth);
     else if (yours?.cost < true_.cost + shared.tooClose) {
       says.say("warn", "Wrong, but well argued.", `${truth} Blaming ${who(story)} ${costs}, so this scan could not have told you.`);
@@ -124,7 +124,7 @@ export default function build(ui) {
     showMap(m, story, loud);
 
     const stories = [...tried.get(m.seed).values()].sort((a, b) => a.cost - b.cost).slice(0, SHOWN - 1);
-    log.show(["Blames", "J", "Cost"], stories.map((s) => [who(s.story), fixed(s.J, 1), fixed(s.cost, 1)]),
+    log.show(["Blames", "J", "Priced cost"], stories.map((s) => [who(s.story), fixed(s.J, 1), fixed(s.cost, 1)]),
       { marked: [stories.findIndex((s) => key(s.story) === key(story))] });
     const exact = ui.get("exact"), confirmed = ui.live && exact.seed === m.seed && key(exact.story) === key(story) && exact.J != null;
     figures.show(fit ? { J: fixed(fit.J, 1), "Its threshold": fixed(level, 1), ...(confirmed && { "J, full estimate": fixed(exact.J, 1) }) } : {});
