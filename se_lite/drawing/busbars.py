@@ -123,7 +123,7 @@ def _straighten(bar: Busbar, start: list[Floats], aim: Floats, others: list[list
 def _gatherers(offsets: dict[int, Floats], neighbours: dict[int, list[int]]) -> dict[int, Floats]:
     """Choose the substation nodes to draw as long bars, and return the direction of each.
 
-    `offsets` leads from each node along its switches. No two neighbours are both chosen.
+    `offsets` leads from each node along its switches. No bar hangs from another.
     """
     claims = []
     for i, own in offsets.items():
@@ -134,7 +134,8 @@ def _gatherers(offsets: dict[int, Floats], neighbours: dict[int, list[int]]) -> 
                     claims.append((-len(feet), axis, i))
     chosen: dict[int, Floats] = {}
     for _, axis, i in sorted(claims):
-        if not chosen.keys() & {i, *neighbours[i]}:
+        drops = np.abs(offsets[i] @ normal(np.eye(2)[axis])) > _LEAST_DROP
+        if not chosen.keys() & {i, *np.array(neighbours[i])[drops].tolist()}:
             chosen[i] = np.eye(2)[axis]
     return chosen
 

@@ -56,8 +56,11 @@ def one_line(network: Network, meters: Sequence[Meter]) -> Drawing:
         spans.append(_link(sheet, network, k, route, 10.0 * surplus))
     for (k, at_from), badges in on_link.items():
         _flow_meters(sheet, badges, *(spans[k] if at_from else spans[k][::-1]))
-    for i, (bus, bar) in enumerate(zip(network.buses, bars, strict=True)):
-        _spur(sheet, i, bar, on_bus[i, False], _equipment(bus, bool(on_bus[i, False])))
+    equipment = [_equipment(bus, bool(on_bus[i, False])) for i, bus in enumerate(network.buses)]
+    if "load" in equipment and "generator" not in equipment and network.reference is not None:
+        equipment[network.index[network.reference]] = "generator"  # as the power flow has it
+    for i, bar in enumerate(bars):
+        _spur(sheet, i, bar, on_bus[i, False], equipment[i])
     for i, (bus, bar) in enumerate(zip(network.buses, bars, strict=True)):
         _spur(sheet, i, bar, on_bus[i, True], "")
         spots = [spot for end in bar.ends for spot in around(end, 8)]
@@ -168,7 +171,7 @@ def _spur(sheet: Sheet, i: int, bar: Busbar, badges: Badges, equipment: str) -> 
             tip = root + (gap + length + tail) * way
             stem = [_square(root + d * way, 2) for d in range(9, gap + 1, 6)]
             end = [_square(tip - tail / 2 * way, tail)] if tail else []
-            upward = way[1] * {"generator": 1, "load": -1}.get(equipment, 0)
+            upward = way[1] * {"generator": 1, "load": -1, "feeder": -1}.get(equipment, 0)
             crowding = sheet.crowding([*boxes, *stem, *end], 3)
             options.append((crowding + cost + gap / 2 + 2 * upward, root, way, tip, boxes))
     _, root, way, tip, boxes = min(options, key=lambda option: option[0])
