@@ -8,12 +8,13 @@ from se_lite.estimation import Estimate, estimate
 from se_lite.measurements import Scan
 from se_lite.widgets.base import Widget, plain
 
-_PLAIN = {"errors": {}, "factors": {}, "scale": 1}
+_METERS = ("V1", "V2", "I1", "I2", "I1-2")
+_PLAIN = {"errors": {}, "sigma_factors": {}, "sigma_scale": 1}
 _PRESETS = {
-    "Honest meters": _PLAIN,
-    "Trust V1 more": _PLAIN | {"factors": {"V1": 0.1}, "selected": "V1"},
-    "Spoil I2": _PLAIN | {"errors": {"I2": 1.0}, "selected": "I2"},
-    "Shrink every σ": _PLAIN | {"scale": 0.25},
+    "Healthy meters": _PLAIN,
+    "Trust V1 more": _PLAIN | {"sigma_factors": {"V1": 0.1}, "selected": "V1"},
+    "Spoil I2": _PLAIN | {"errors": {"I2": 10}, "selected": "I2"},
+    "Shrink every σ": _PLAIN | {"sigma_scale": 0.25},
 }
 
 
@@ -22,19 +23,22 @@ class CircuitExplorer(Widget):
 
     Attributes:
         guess: V1 and V2, in volts.
-        errors: What is added to each reading, by name, in volts or amperes.
-        factors: What each meter's σ is multiplied by, by name.
-        scale: What every σ is multiplied by.
+        errors: Gross errors by meter, in the circuit's own σ: ``{"I2": 10}``.
+        sigma_factors: What each meter's σ is multiplied by: ``{"V1": 0.1}``.
+        sigma_scale: What every σ is multiplied by.
+        selected: The meter that the sliders act on.
     """
 
     script = "circuit_explorer.js"
     title = "The cost of a guess"
 
     guess = traitlets.List(traitlets.Float(), [11.3, 8.5], minlen=2, maxlen=2).tag(sync=True)
-    errors = traitlets.Dict(traitlets.Float()).tag(sync=True)
-    factors = traitlets.Dict(traitlets.Float(min=1e-3)).tag(sync=True)
-    scale = traitlets.Float(1.0, min=1e-3).tag(sync=True)
-    selected = traitlets.Enum(["V1", "V2", "I1", "I2", "I1-2"], "V1").tag(sync=True)
+    errors = traitlets.Dict(traitlets.Float(), key_trait=traitlets.Enum(_METERS)).tag(sync=True)
+    sigma_factors = traitlets.Dict(
+        traitlets.Float(min=1e-3), key_trait=traitlets.Enum(_METERS)
+    ).tag(sync=True)
+    sigma_scale = traitlets.Float(1.0, min=1e-3).tag(sync=True)
+    selected = traitlets.Enum(_METERS, "V1").tag(sync=True)
     _data = traitlets.Dict().tag(sync=True)
 
     def __init__(self) -> None:
@@ -56,11 +60,10 @@ class CircuitExplorer(Widget):
     @property
     def scan(self) -> Scan:
         """The readings and σ as they now are."""
-        scan = self._case.scan
-        values = {name: scan.values[name] + error for name, error in self.errors.items()}
-        sigmas = {name: scan.sigmas[name] * factor for name, factor in self.factors.items()}
-        scan = scan.with_values(values).with_sigmas(sigmas)
-        return scan.with_sigmas(self.scale * scan.sigmas)
+        scan = self._case.scan.with_errors(self.errors)
+        sigmas = {name: scan.sigmas[name] * factor for name, factor in self.sigma_factors.items()}
+        scan = scan.with_sigmas(sigmas)
+        return scan.with_sigmas(self.sigma_scale * scan.sigmas)
 
     @property
     def result(self) -> Estimate:

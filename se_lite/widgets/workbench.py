@@ -22,7 +22,6 @@ from se_lite.widgets.opening import unpack
 from se_lite.widgets.workbench_data import export, gaussians
 from se_lite.widgets.workbench_presets import find_presets
 
-_PANELS = ("diagram", "residuals", "test", "removal", "state")
 _KINDS = ("raw", "weighted", "normalized")
 _GROSS = 5.0  # a reading this many σ from the truth is bad before anything is added to it
 
@@ -38,11 +37,9 @@ class Workbench(Widget):
         off: Meters that start switched off.
         selected: The meter that the slider starts on.
         kind: The residuals shown first: "raw", "weighted" or "normalized".
-        threshold: A fixed limit on |rᴺ|; by default that of `identify`.
+        threshold: A fixed threshold on |rᴺ|; by default that of `identify`.
         presets: Buttons, as ``{"Label": {"errors": {...}, "off": [...]}}``.
-        panels: Some of "diagram", "residuals", "test", "removal" and "state". Without "removal",
-            the verdict is that of J alone.
-        simple: Leave out normalized residuals and removal, and call the χ² test an alarm.
+        simple: Leave out normalized residuals and removal, and judge by J alone.
 
     ``errors``, ``off``, ``seed`` (0 for the readings as given, else new noise), ``selected``,
     ``kind`` and ``step`` follow the page, and assigning to one changes the page. ``scan``,
@@ -79,14 +76,10 @@ class Workbench(Widget):
         kind: str | None = None,
         threshold: float | None = None,
         presets: Mapping[str, Mapping[str, Any]] | None = None,
-        panels: Iterable[str] = _PANELS,
         simple: bool = False,
     ) -> None:
         self.network, self._given, self.truth = unpack(case, scan, truth)
         self._threshold, self._kinds = threshold, _KINDS[: 2 if simple else 3]
-        panels = [panels] if isinstance(panels, str) else list(panels)
-        if unknown := [panel for panel in panels if panel not in _PANELS]:
-            raise InputError(f"There is no panel {unknown[0]!r}. Choose among {listing(_PANELS)}.")
         given = self._given
         first = identify(self.network, given, "lnr", threshold=threshold)
         self._noise, bad = None, list(first.removed)
@@ -103,10 +96,9 @@ class Workbench(Widget):
             opening = found.get("One bad meter", opening) if fresh else opening
             presets = found if presets is None else presets
         data = export(first.initial, self.truth, self._noise, threshold) | {
-            "drawing": draw(self.network, given.meters).data() if "diagram" in panels else None,
+            "drawing": draw(self.network, given.meters).data(),
             "alreadyBad": bad,
             "presets": [[label, self._settings(own)] for label, own in presets.items()],
-            "panels": [panel for panel in panels if not (simple and panel == "removal")],
             "kinds": self._kinds,
             "simple": simple,
         }

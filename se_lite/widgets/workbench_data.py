@@ -25,7 +25,7 @@ _WORST_CONDITION = 1e12
 def export(
     result: Estimate, truth: State | None, noise: Floats | None, threshold: float | None
 ) -> dict[str, Any]:
-    """Return the problem linearised at an estimate, with the alarm levels for the page."""
+    """Return the problem linearised at an estimate, with the thresholds for the page."""
     model, scan, m = result.model, result.scan, len(result.scan)
     H = sparse.csr_array(result.analysis.H)
     H.eliminate_zeros()

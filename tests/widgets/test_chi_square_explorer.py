@@ -52,7 +52,7 @@ def test_the_histogram_and_the_rates_follow_the_theory(page):
         theory = stats.ncx2.cdf(found["threshold"], found["dof"], shift)
         assert found["misses"] / 2000 == pytest.approx(theory, abs=0.03)
         misses.append(found["misses"])
-    assert misses[1] > misses[0]
+    assert np.divide(misses, 2000) == pytest.approx([1 / 2, 3 / 4], abs=0.02)  # as chapter 2 says
 
 
 def test_the_lessons_and_exercise_3(page):

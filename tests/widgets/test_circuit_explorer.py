@@ -12,7 +12,7 @@ def cost(explorer, x):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"errors": {"I2": 1.0, "V1": -0.4}, "factors": {"V2": 0.2}, "scale": 3.0}],
+    [{}, {"errors": {"I2": 10, "V1": -2}, "sigma_factors": {"V2": 0.2}, "sigma_scale": 3.0}],
 )
 def test_the_page_agrees_with_python(page, settings):
     explorer = se.widgets.CircuitExplorer()
@@ -34,5 +34,5 @@ def test_each_preset_teaches_its_lesson(page):
     assert scaled["estimate"] == pytest.approx(honest["estimate"])
     assert scaled["J"] == pytest.approx(16 * honest["J"])
     assert shown.press("Trust V1 more")["estimate"][0] == pytest.approx(12.2, abs=0.01)
-    shown.press("Spoil I2")
+    assert shown.press("Spoil I2")["J"] == pytest.approx(51.3, abs=0.05)  # as in the chapter
     assert "cannot agree" in shown.verdict

@@ -56,10 +56,12 @@ def test_degrees_for_radians_never_arrives(page):
 
 def test_exercise_3_by_keyboard(page):
     shown = open_widget(page, GaussNewtonStepper())
-    for _ in range(6):
-        shown.root.get_by_role("slider", name="Start").press("Shift+ArrowDown")
-    shown.root.get_by_role("slider", name="Step").press("End")
-    assert shown.get("voltage") == pytest.approx(0.4)
+    start = shown.root.get_by_role("slider", name="Start")
+    for key in 5 * ["Shift+ArrowDown"] + 2 * ["ArrowDown"]:
+        start.press(key)
+    assert shown.get("voltage") == pytest.approx(0.46)
+    assert shown.numbers()["states"][-1][1] == pytest.approx(0.915, abs=5e-4)
+    start.press("ArrowDown")
     assert shown.numbers()["states"][-1][1] == pytest.approx(0.242, abs=5e-4)
 
 

@@ -108,6 +108,22 @@ def test_simple_mode_uses_no_idea_from_later_chapters(page):
     assert shown.set(errors={"I2": 2})["outcome"] == "Missed"
 
 
+def test_the_verdict_names_the_yardstick_that_would_have_failed(page):
+    case = se.load_case("three-bus")
+    healthy = case.scan.with_sigmas({"P3": 0.01}).with_values({"P3": 0.0})
+    shown = open_widget(page, Workbench(case, healthy, errors={"P3": 30}, kind="raw"))
+    assert "largest raw residual would have blamed P2-3" in shown.verdict
+    shown.press("Normalized")
+    assert "would have" not in shown.verdict
+    shown = open_widget(page, Workbench("ieee14", errors={"P2": 12}))
+    assert "χ² test alone would have missed it" in shown.verdict
+
+
+def test_the_page_breaks_chapter_5s_tie_as_python_does(page):
+    bench = Workbench("ieee14", errors={"P7-8": -15}, off="P8")
+    assert open_widget(page, bench).numbers()["removed"] == list(bench.report.removed) == ["P7"]
+
+
 def test_without_a_truth_nobody_is_called_innocent(page):
     case = se.load_case("three-bus")
     network = replace(case.network, buses=[replace(b, position=None) for b in case.network.buses])
@@ -154,7 +170,7 @@ def test_page_and_kernel_follow_each_other_in_jupyterlab(lab):
 
 
 def test_new_noise_is_standard_gaussian_and_leaves_published_errors_alone():
-    case, bench = se.load_case("ieee118"), Workbench("ieee118", errors={}, presets={}, panels=[])
+    case, bench = se.load_case("ieee118"), Workbench("ieee118", errors={}, presets={})
     bench.seed = 5
     noise = (bench.scan.values - case.exact.values) / case.scan.sigmas
     assert (noise.mean(), noise.std()) == pytest.approx((0, 1), abs=0.1)
@@ -176,7 +192,6 @@ def test_the_page_for_118_buses_stays_small():
         ({"errors": ["P2"]}, "dict of sizes"),
         ({"off": ["V9"]}, "V9"),
         ({"kind": "normalized", "simple": True}, "raw or weighted"),
-        ({"panels": ["chart"]}, "no panel 'chart'"),
         ({"presets": {"Mine": {"P2": 3}}}, "A preset is a dict"),
         ({"scan": "scan.csv"}, "network and its readings"),
     ],

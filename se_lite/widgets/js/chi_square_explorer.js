@@ -78,9 +78,9 @@ export default function (ui) {
     const counts = [clean, faulty].map((values) => histogram(values, top));
     const curve = (k) => Js.map((J) => n * width * density(J, k));
     const tallest = Math.max(2, ...counts.flat(), ...(dof ? curve(dof).slice(2) : []));
-    plot.frame({ x: [0, top], y: [0, roundUp(1.05 * tallest)], xLabel: "J (the last bar holds all larger values)", yLabel: "Scans" });
+    plot.frame({ x: [0, top], y: [0, roundUp(1.05 * tallest)], xLabel: "Cost J (the last bar holds the rest)", yLabel: "Scans" });
     if (dof) plot.band({ x: [threshold, top], color: "red", opacity: 0.06 });
-    plot.bars(counts[0], { xs: centres, width: 0.92 * width, opacity: 0.5, label: "clean scans" });
+    plot.bars(counts[0], { xs: centres, width: 0.92 * width, opacity: 0.5, label: "healthy scans" });
     if (faulty.length) {
       plot.bars(counts[1], { xs: centres, width: 0.92 * width, color: "orange", hatch: "/", opacity: 0.4, label: "faulty scans" });
     }
@@ -92,7 +92,7 @@ export default function (ui) {
 
   function explain({ dof, clean, falseAlarms, misses }) {
     const n = clean.length, [error, factor, alpha] = ["error", "sigma_scale", "alpha"].map(ui.get);
-    const alarms = `${falseAlarms} of ${n} clean scans raised the alarm; α promises ${percent(alpha)}.`;
+    const alarms = `${falseAlarms} of ${n} healthy scan${n > 1 ? "s" : ""} raised the alarm; α promises ${percent(alpha)}.`;
     const missed = error ? ` The ${error}σ error was missed in ${misses} of ${n}.` : "";
     if (!dof) words.say("warn", "Nothing to test.", "Two meters fix two voltages. J is zero whatever they read.");
     else if (factor < 1) words.say("bad", "The test cries wolf.", `The estimate is the same, but J is ${number(factor ** -2)} times larger. ${alarms}${missed}`);
@@ -120,11 +120,11 @@ export default function (ui) {
     drawHistogram(found);
     figures.show({
       "Degrees of freedom": dof,
-      "Mean clean J": fixed(clean.reduce((sum, J) => sum + J) / n),
+      "Mean healthy J": fixed(clean.reduce((sum, J) => sum + J) / n),
       Threshold: fixed(threshold),
       "False alarms": percent(found.falseAlarms / n),
       Misses: error ? percent(found.misses / n) : "–",
-      "Last clean estimate": found.estimate.map((v) => `${fixed(v)} V`).join(", "),
+      "Last healthy estimate": found.estimate.map((v) => `${fixed(v)} V`).join(", "),
     });
     explain(found);
     return found;

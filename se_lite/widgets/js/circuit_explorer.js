@@ -25,8 +25,9 @@ export default function build(ui) {
     get: () => ui.get(trait)[chosen()] ?? usual,
     set: (value) => ui.set({ [trait]: { ...ui.get(trait), [chosen()]: value } }),
   });
-  const sigmaOf = (i) => sigmas[i] * (ui.get("factors")[names[i]] ?? 1) * ui.get("scale");
+  const sigmaOf = (i) => sigmas[i] * (ui.get("sigma_factors")[names[i]] ?? 1) * ui.get("sigma_scale");
   const withUnit = (value, i = names.indexOf(chosen())) => `${value}\u00a0${units[i]}`;
+  const reach = () => Math.round((2 * REACH) / sigmas[names.indexOf(chosen())]) / 2; // 1.5 V or A, in σ
   let best;
 
   const circuit = diagram(ui, drawing, { label: "The two-node circuit", maxHeight: 190, onMeter: (selected) => ui.set({ selected }) });
@@ -39,9 +40,9 @@ export default function build(ui) {
       segmented(ui, { trait: "selected", label: "Meter", options: names }),
       button(ui, { label: "Move my guess to the minimum", onClick: () => ui.set({ guess: best.x }) })),
     row(
-      slider(ui, { ...entry("errors", 0), label: () => `Error added to ${chosen()}`, min: -1.5, max: 1.5, step: 0.05, format: (v) => withUnit(signed(v)) }),
-      slider(ui, { ...entry("factors", 1), label: () => `σ of ${chosen()}`, min: 0.1, max: 10, log: true, format: () => withUnit(number(sigmaOf(names.indexOf(chosen())), 2)) }),
-      slider(ui, { trait: "scale", label: "Scale every σ", min: 0.1, max: 10, log: true, format: (v) => `× ${number(v, 2)}` })),
+      slider(ui, { ...entry("errors", 0), label: () => `Error added to ${chosen()}`, min: () => -reach(), max: reach, step: 0.5, format: (v) => `${signed(v, 1)} σ` }),
+      slider(ui, { ...entry("sigma_factors", 1), label: () => `σ of ${chosen()}`, min: 0.1, max: 10, log: true, format: () => withUnit(number(sigmaOf(names.indexOf(chosen())), 2)) }),
+      slider(ui, { trait: "sigma_scale", label: "Scale every σ", min: 0.1, max: 10, log: true, format: (v) => `× ${number(v, 2)}` })),
     columns(panel(null, bowl), panel(null, circuit, sums)),
     says);
 
@@ -75,15 +76,15 @@ export default function build(ui) {
   function judge(J) {
     const where = `V1 = ${fixed(best.x[0])} V, V2 = ${fixed(best.x[1])} V`, bottom = fixed(best.J, 1);
     const away = fixed(Math.hypot(best.x[0] - truth[0], best.x[1] - truth[1]));
-    const spoiled = names.filter((name) => ui.get("errors")[name]), scale = ui.get("scale");
-    const changed = names.filter((name) => Math.abs((ui.get("factors")[name] ?? 1) - 1) > 1e-9);
+    const spoiled = names.filter((name) => ui.get("errors")[name]), scale = ui.get("sigma_scale");
+    const changed = names.filter((name) => Math.abs((ui.get("sigma_factors")[name] ?? 1) - 1) > 1e-9);
     if (spoiled.length) {
       return best.J > alarm
-        ? ["bad", "The meters cannot agree.", `The error drags the minimum to ${away} V from the truth, and even there J = ${bottom}: far more than honest meters leave.`]
+        ? ["bad", "The meters cannot agree.", `The error drags the minimum to ${away} V from the truth, and even there J = ${bottom}: far more than healthy meters leave.`]
         : ["warn", "The error hides.", `The minimum is ${away} V from the truth, and J = ${bottom} there looks like ordinary noise.`];
     }
     if (changed.length) {
-      const name = changed.includes(chosen()) ? chosen() : changed[0], trusted = ui.get("factors")[name] < 1;
+      const name = changed.includes(chosen()) ? chosen() : changed[0], trusted = ui.get("sigma_factors")[name] < 1;
       return ["info", `${name} now counts for ${trusted ? "more" : "less"}.`, `The minimum slides ${trusted ? "towards" : "away from"} its line, to ${where}, where J = ${bottom}.`];
     }
     if (Math.abs(scale - 1) > 1e-9) {
@@ -95,12 +96,12 @@ export default function build(ui) {
   }
 
   return function draw() {
-    const z = readings.map((value, i) => value + (ui.get("errors")[names[i]] ?? 0)), guess = ui.get("guess");
+    const z = readings.map((value, i) => value + sigmas[i] * (ui.get("errors")[names[i]] ?? 0)), guess = ui.get("guess");
     best = leastSquares(H, z, names.map((_, i) => sigmaOf(i) ** -2));
     const costs = H.map((h, i) => ((z[i] - dot(h, guess)) / sigmaOf(i)) ** 2), J = costs.reduce((a, b) => a + b);
     drawBowl(z, guess, J);
     circuit.show({ selected: chosen(), meters: Object.fromEntries(names.map((name, i) => [name, ui.get("errors")[name] ? "bad" : { color: COLORS[i] }])) });
-    sums.show(["Meter", "Reads", "Guess", "σ", "Cost"], [
+    sums.show(["Meter", "Reads", "At guess", "σ", "Cost"], [
       ...names.map((name, i) => [{ text: name, color: COLORS[i], bold: true }, withUnit(fixed(z[i]), i), fixed(dot(H[i], guess)), number(sigmaOf(i), 2), fixed(costs[i], 1)]),
       ["J", "", "", "", fixed(J, 1)],
     ], { marked: [names.length] });

@@ -4,12 +4,11 @@ import { fixed, listed, setText, signed } from "./dom.js";
 import { argMaxAbs, gaussians } from "./linalg.js";
 import { covariance, estimate, removeWorst, without } from "./linear_fit.js";
 import { residualPanel, statePanel, testPanel } from "./workbench_panels.js";
-import { judge } from "./workbench_verdict.js";
+import { decoy, judge } from "./workbench_verdict.js";
 
 export default function build(ui) {
   const data = ui.get("_data"), { names } = data;
   const rowOf = new Map(names.map((name, i) => [name, i]));
-  const has = (name) => data.panels.includes(name);
   const full = covariance(data);
   const errorOf = (name) => (Object.hasOwn(ui.get("errors"), name) ? ui.get("errors")[name] : 0);
   const chosen = () => ui.get("selected"), isOff = () => ui.get("off").includes(chosen());
@@ -22,17 +21,13 @@ export default function build(ui) {
   const setInUse = (on) => ui.set({ off: on ? ui.get("off").filter((name) => name !== chosen()) : [...ui.get("off"), chosen()], step: 0 });
 
   if (data.name) setText(ui.root.querySelector(".se-title"), `Workbench: ${data.name}`);
-  const small = names.length <= 8 && data.drawing?.box[2] < 620;
-  const picture = has("diagram") && diagram(ui, data.drawing, {
+  const small = names.length <= 8 && data.drawing.box[2] < 620;
+  const picture = diagram(ui, data.drawing, {
     label: "The network and its meters", maxHeight: small ? 250 : names.length > 100 ? 520 : names.length > 30 ? 440 : 330,
     onMeter: (selected) => ui.set({ selected }),
   });
-  const [bars, test, state] = [
-    has("residuals") && residualPanel(ui, data, small ? 200 : 160),
-    has("test") && testPanel(ui, data),
-    has("state") && statePanel(ui, data),
-  ];
-  const removal = has("removal") && panel(null,
+  const [bars, test, state] = [residualPanel(ui, data, small ? 200 : 160), testPanel(ui, data), statePanel(ui, data)];
+  const removal = !data.simple && panel(null,
     stepper(ui, { trait: "step", label: "Removals", last: () => Math.max(0, fits.length - 1), interval: 1300 }),
     note(ui, () => story));
   const controls = row(
@@ -44,11 +39,10 @@ export default function build(ui) {
     checkbox(ui, { label: "Switched on", get: () => !isOff(), set: setInUse }),
     data.noise && button(ui, { label: "New noise", onClick: () => ui.set({ seed: ui.get("seed") + 1, step: 0 }) }));
   const says = verdict();
-  const lower = [(test || removal) && panel(null, test, removal), state].filter(Boolean);
   ui.add(
     presets(ui, Object.fromEntries(data.presets), { ignore: ["step", "selected"] }),
     ...(small ? [controls, columns(picture, bars), says] : [picture, controls, says, bars]),
-    lower.length && columns(lower),
+    columns(panel(null, test, removal), state),
     !data.linear && note(ui, exactWords));
 
   function exactWords() {
@@ -56,12 +50,12 @@ export default function build(ui) {
     const errors = Object.entries(ui.get("errors"));
     const current = asked?.seed === ui.get("seed") && JSON.stringify(asked.off) === JSON.stringify(ui.get("off"))
       && Object.keys(asked.errors).length === errors.length && errors.every(([name, size]) => asked.errors[name] === size);
-    const opening = "The figures above come from a linearisation of the AC equations.";
+    const opening = "The numbers above come from the linearised AC equations.";
     if (!current) return `${opening} ${ui.live ? "Asking Python for the exact result…" : "In JupyterLab, the exact result appears here."}`;
     if (error) return `${opening} Python says: ${error}`;
     const start = `J = ${fixed(before, 1)}${wild.length ? ` without ${listed(wild)}` : ""}`;
-    const rest = !has("removal") ? "" : removed.length ? `, and ${fixed(after, 1)} after removing ${listed(removed)}` : ", and no meter is removed";
-    const differs = has("removal") && String([...removed].sort()) !== String(fits.slice(1).map((fit) => names[fit.removed]).sort());
+    const rest = !removal ? "" : removed.length ? `, and ${fixed(after, 1)} after removing ${listed(removed)}` : ", and no meter is removed";
+    const differs = removal && String([...removed].sort()) !== String(fits.slice(1).map((fit) => names[fit.removed]).sort());
     return `${opening} Exact, from Python: ${start}${rest}.${differs ? " The two disagree here; trust Python." : ""}`;
   }
 
@@ -69,8 +63,8 @@ export default function build(ui) {
     const [fit, next] = [fits[step], fits[step + 1]];
     if (!fit) return "";
     const done = step ? `${names[fit.removed]} is out. ` : "";
-    if (next) return `${done}Next goes ${names[next.removed]}, with |rᴺ| = ${fixed(Math.abs(next.evidence))}.`;
-    return `${done}The largest |rᴺ|, ${fixed(Math.abs(fit.normalized[argMaxAbs(fit.normalized)]))}, is within ${fixed(limit)}: stop.`;
+    if (next) return `${done}${names[next.removed]} goes next, with |rᴺ| = ${fixed(Math.abs(next.evidence))}.`;
+    return `${done}The largest |rᴺ|, ${fixed(Math.abs(fit.normalized[argMaxAbs(fit.normalized)]))}, is under the threshold of ${fixed(limit)}: stop.`;
   }
 
   function looks(bad, off, step) {
@@ -104,10 +98,10 @@ export default function build(ui) {
       state: fit?.x.map((change, k) => data.estimate[k] + change),
       residuals: fit && { raw: fit.r.map((r, i) => r * data.sigmas[i]), weighted: fit.r, normalized: fit.normalized },
     };
-    says.say(tone, `${outcome}.`, detail);
+    says.say(tone, `${outcome}.`, detail + (outcome === "Caught" && removal && !step ? decoy(data, view, ui.get("kind")) : ""));
     story = tell(step, limit);
-    if (picture) picture.show({ meters: looks(bad, off, step), selected: chosen(), words: { bad: data.truth ? "bad" : "spoiled or suspect", critical: data.simple ? "unchecked" : "critical" } });
-    for (const part of [bars, test, state]) if (part) part.show(view);
+    picture.show({ meters: looks(bad, off, step), selected: chosen(), words: { bad: data.truth ? "bad" : "spoiled or suspect", critical: data.simple ? "unchecked" : "critical" } });
+    for (const part of [bars, test, state]) part.show(view);
 
     return {
       outcome, limit, ...view.residuals, state: view.state, J: fit?.J, dof: fit?.dof, threshold: data.chiSquare[fit?.dof],

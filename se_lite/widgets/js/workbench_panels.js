@@ -1,7 +1,7 @@
 // The workbench's charts. Each returns { el, show(view) }; with no fit, there is nothing to show.
 import { chart } from "./chart.js";
 import { note, panel, segmented, table } from "./controls.js";
-import { fixed, h, number, signed } from "./dom.js";
+import { fixed, h, signed } from "./dom.js";
 import { argMaxAbs } from "./linalg.js";
 import { stateSigmas } from "./linear_fit.js";
 import { roundUp } from "./scales.js";
@@ -36,14 +36,14 @@ export function residualPanel(ui, data, height) {
     plot.bars(values.map((v, i) => (bad.includes(i) ? v : null)), { color: "red", hatch: "/", least: 3, label: "bad" });
     plot.rule({ y: 0, dash: false, color: "grey", width: 1 });
     if (kind === "normalized") {
-      plot.rule({ y: limit, label: `limit ±${fixed(limit)}` });
+      plot.rule({ y: limit, label: `threshold ±${fixed(limit)}` });
       plot.rule({ y: -limit });
     }
     if (!fit) return;
     const few = (plot.width() - 80) / names.length > 38, largest = argMaxAbs(values);
     const shown = few ? names.keys() : Math.abs(largest - selected) * plot.width() < 90 * names.length ? [largest] : [largest, selected];
     for (const i of shown) {
-      const value = values[i] == null ? "out" : raw ? number(values[i], 2) : fixed(values[i], 1);
+      const value = values[i] == null ? "out" : fixed(values[i], !raw ? 1 : top > 0.5 ? 2 : 3);
       plot.text(i, values[i] ?? 0, crowded ? `${names[i]}: ${value}` : value, { dy: values[i] < -1e-6 ? 13 : -5, bold: i === largest && values[i] != null, color: values[i] == null ? "grey" : "ink" });
     }
   }
@@ -58,15 +58,15 @@ export function testPanel(ui, data) {
     const top = roundUp(Math.max(1.6 * (level ?? 1), 1.05 * (fits[0]?.J ?? 0)));
     plot.frame({ x: [0, top], y: [0, 1], yTicks: [] });
     plot.band({ y: [0.1, 0.62], opacity: 0.1 });
-    words = !fit ? "There is no estimate to test." : "With no spare readings, J is zero and tests nothing.";
+    words = !fit ? "There is no estimate to test." : "With no meter to spare, J is zero and tests nothing.";
     if (!level) return;
     plot.band({ x: [0, fit.J], y: [0.1, 0.62], color: above ? "red" : "green", hatch: above && "/", opacity: 1 });
-    plot.rule({ x: level, text: `${data.simple ? "alarm level" : "threshold"} ${fixed(level, 1)}` });
+    plot.rule({ x: level, text: `threshold ${fixed(level, 1)}` });
     words = `J = ${fixed(fit.J, 1)}` + (data.simple ? `: the alarm is ${above ? "ringing" : "silent"}.`
-      : ` on ${fit.dof} degree${fit.dof > 1 ? "s" : ""} of freedom: ${above ? "bad data" : "passed"}.`);
+      : ` on ${fit.dof} degree${fit.dof > 1 ? "s" : ""} of freedom: ${above ? "bad data" : "no sign of bad data"}.`);
   }
   const caption = note(ui, () => words);
-  return { el: panel(data.simple ? "Total misfit, J" : "The χ² test on J", plot, caption), show };
+  return { el: panel(data.simple ? "The cost, J" : "The χ² test on J", plot, caption), show };
 }
 
 export function statePanel(ui, data) {
