@@ -22,6 +22,9 @@ def exercise_1(voltage: object, deviation: object) -> None:
             "The ammeter's σ is in amperes. Turn it into volts first.": np.average(
                 opinions, weights=[25, 100, 6.25]
             ),
+            "That is the estimate from two meters. Bring in the third.": np.average(
+                opinions[:2], weights=w[:2]
+            ),
         },
         hint="The voltage is off. The three opinions are 12.3 V, 4 Ω × 2.9 A and 11.9 V.",
     )
@@ -51,21 +54,28 @@ def exercise_2(answer: object) -> None:
             "You left out the weights.": lambda H, z, sigma: weighted(H, z, sigma**0),
             "You weighted by 1/σ, not by 1/σ².": lambda H, z, sigma: weighted(H, z, 1 / sigma),
             "You used R where W = R⁻¹ belongs.": lambda H, z, sigma: weighted(H, z, sigma**2),
+            "W belongs on the right-hand side too.": lambda H, z, sigma: np.linalg.solve(
+                (H.T / sigma**2) @ H, H.T @ z
+            ),
         },
+        hint="Solve HᵀWH x = HᵀWz, with 1/σ² on the diagonal of W.",
     )
 
 
 def exercise_3(answer: object) -> str:
     case = load_case("two-node")
     costs = {
-        name: estimate(case.network, case.exact.with_errors({name: 10})).objective
+        name: estimate(case.network, case.scan.with_errors({name: 20})).objective
         for name in case.scan.names
     }
     order = sorted(costs, key=costs.__getitem__)
     expect_names(
         answer,
         order[:1],
-        mistakes={"That meter's error raises J the most.": order[-1:]},
+        mistakes={
+            "That meter's error raises J the most.": order[-1:],
+            "That is the runner-up. Is each error +20σ, with the noise as it was?": order[1:2],
+        },
         hint="Another meter hides more. Spoil one at a time, and compare the five values of J.",
     )
     return "The estimate leans on that meter, and follows it when it strays."

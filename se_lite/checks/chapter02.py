@@ -1,8 +1,9 @@
 """Checks for chapter 2."""
 
+import numpy as np
 from scipy.special import chdtr, chdtrc
 
-from se_lite.checks.expect import expect_choice, expect_function, expect_number
+from se_lite.checks.expect import call, expect, expect_choice, expect_function, expect_number
 from se_lite.thresholds import chi_square_threshold
 
 _SCANS_A_DAY = 24 * 3600 / 5
@@ -30,6 +31,11 @@ def exercise_1(cost: object, dof: object, alarm: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
+    value = call(answer, 6.2, 5, 2)
+    expect(
+        not (isinstance(value, float) and np.isnan(value)),
+        "That is NaN. isf and ppf turn an area into a cost; you want the other direction.",
+    )
     expect_function(
         answer,
         lambda J, m, n: chdtrc(m - n, J),
@@ -50,6 +56,7 @@ def exercise_3(size: object) -> None:
         size,
         7,
         mistakes={
+            "That is missed half of the time. Raise the error further.": 4,
             "Close, but at 6σ more than 5 % are still missed. Is α at 1 %?": 6,
             "That is large enough, but the question asks for a whole number.": 6.5,
             "That is large enough, but a smaller error will do.": 8,
@@ -74,6 +81,9 @@ def exercise_4(alarms: object, threshold: object) -> None:
         mistakes={
             "The circuit has three degrees of freedom, not five.": (
                 chi_square_threshold(5, 1 / _SCANS_A_DAY)
+            ),
+            "That leaves α in the lower tail. Use isf, not ppf.": (
+                chi_square_threshold(3, 1 - 1 / _SCANS_A_DAY)
             ),
             "That is α. Now find the threshold that goes with it.": 1 / _SCANS_A_DAY,
         },

@@ -61,6 +61,9 @@ def exercise_2(answer: object) -> None:
             "You divided by Ω, not by √Ω.": (
                 lambda H, s: _scaled(_omega(H, s), _omega(H, s).diagonal())
             ),
+            "Entry (i, j) needs √Ω of both i and j. Try np.outer.": (
+                lambda H, s: _omega(H, s) / _omega(H, s).diagonal()
+            ),
             "You used S where Ω = S R is wanted.": scaled_s,
         },
         hint="The matrix should be symmetric, with ones on its diagonal.",
@@ -70,12 +73,13 @@ def exercise_2(answer: object) -> None:
 def exercise_3(answer: object) -> None:
     expect_names(
         answer,
-        ["P1-3"],
+        ["P2-3", "P2"],
         mistakes={
-            "That is the runner-up with all six meters. Switch off P2-3 and P2.": ["P2-3"],
-            "Those are the pair. Name only the partner of P3.": ["P1-3", "P3"],
+            "That ties P1-3 with P2. Leave P3 on.": ["P2-3", "P3"],
+            "That ties P1-3 with P2-3. Leave P3 on.": ["P2", "P3"],
+            "Those are the pair. Name the two that you switched off.": ["P1-3", "P3"],
         },
-        hint="Which of the meters still in use depend on θ₃?",
+        hint="Only P1-3 and P3 should be left to speak about θ₃.",
     )
 
 

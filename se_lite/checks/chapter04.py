@@ -24,6 +24,7 @@ def exercise_1(by_angle: object, by_voltage: object) -> None:
             degrees: V * np.sin(np.radians(theta)) / _X,
             "That is ∂P₂/∂θ₂. Differentiate Q₂.": V * np.cos(theta) / _X,
             "Remember to divide by X.": V * np.sin(theta),
+            "That is its value at the flat start. Put in θ₂ = −0.2.": 0,
         },
         hint="Only the term −V₂ cos θ₂ / X depends on the angle.",
     )
@@ -61,14 +62,16 @@ def exercise_2(answer: Callable[..., object]) -> None:
 def exercise_3(voltage: object, protester: object) -> None:
     expect_number(
         voltage,
-        0.2423,
-        atol=0.003,
+        0.455,
+        atol=0.011,
         rtol=0,
         mistakes={
-            "That is the right valley. Start lower, at 0.4 pu.": 0.9147,
-            "That is after one step. Go on to the last.": 0.21,
+            "That is where the wrong valley lies. Give the starting voltage.": 0.2423,
+            "That is where the right valley lies. Give the starting voltage.": 0.9147,
+            "A good guess from the Jacobian, but the voltmeter helps. Go a little lower.": 0.5,
+            "That start already ends in the wrong valley.": 0.44,
         },
-        hint="Set the mistake to None, and read V₂ at the last step.",
+        hint="Keep the angle at zero, the mistake at None and the step at its last.",
     )
     expect_names(protester, ["V2"], hint="Look down the table's last column.")
 

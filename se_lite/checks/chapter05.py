@@ -45,8 +45,11 @@ def exercise_2(answer: object) -> None:
             "That puts all of p in one tail. Give half to each.": (
                 lambda m, alpha: -ndtri(share(m, alpha))
             ),
-            "That is the limit for one meter. Share α among all m.": (
+            "That is the threshold for one meter. Share α among all m.": (
                 lambda m, alpha: -ndtri(alpha / 2)
+            ),
+            "That is the lower tail's. Use isf, not ppf.": (
+                lambda m, alpha: ndtri(share(m, alpha) / 2)
             ),
             "That is p. Now turn it into a number of standard deviations.": share,
         },
@@ -59,7 +62,7 @@ def exercise_3(by_residual: object, by_cost: object) -> None:
         by_residual,
         9,
         mistakes={
-            "That is where it passes 3. The limit for 82 meters is higher.": 8,
+            "That is where it passes 3. The threshold for 82 meters is higher.": 8,
             "The residual test comes first, and fires sooner than that.": 15,
         },
         hint="Is P4 the only meter with an error, and the noise as it was at the start?",

@@ -13,7 +13,7 @@ def test_one_resistor():
     result = se.estimate(case.network, case.scan)
     assert (round(result.vm[0], 2), round(result.state_sigmas[0], 3)) == (12.16, 0.179)
     assert verdict("1.1", 12.12, 0.163).status == "right"
-    assert "plain average" in verdict("1.1", 11.933, 0.163).message
+    assert (12.3 - result.vm[0]) / (12.3 - 11.6) == pytest.approx(1 / 5)
 
 
 def test_two_nodes():
@@ -35,11 +35,32 @@ def test_the_lie():
 
 def test_the_solutions():
     case = se.load_case("two-node")
-    for name, cost in ("I2", 39), ("I1-2", 80):
-        assert (
-            round(se.estimate(case.network, case.exact.with_errors({name: 10})).objective) == cost
-        )
+    for name, cost in ("I2", 179), ("I1-2", 348):
+        bench = se.widgets.Workbench("two-node", errors={name: 20}, simple=True)
+        assert round(bench.result.objective) == cost
     for name, spread in ("I1", 0.115), ("V1", 0.109):
         scan = se.measure(case.network, [*case.scan.names, name], sigma={"V": 0.2, "I": 0.1})
         assert se.estimate(case.network, scan).state_sigmas[0] == pytest.approx(spread, abs=5e-4)
     assert np.shape(se.load_case("ladder").scan.values) == (8,)
+
+
+def test_the_widget_exercise_has_one_answer_with_the_noise_or_without():
+    case = se.load_case("two-node")
+    for scan in case.scan, case.exact:
+        fits = {n: se.estimate(case.network, scan.with_errors({n: 20})) for n in scan.names}
+        assert verdict("1.3", min(fits, key=lambda n: fits[n].objective)).status == "right"
+
+
+@pytest.mark.parametrize(
+    ("exercise", "answers", "says"),
+    [
+        ("1.1", (11.933, 0.163), "plain average"),
+        ("1.1", (12.16, 0.179), "third"),
+        ("1.2", (lambda H, z, s: np.linalg.solve((H.T / s**2) @ H, H.T @ z),), "right-hand side"),
+        ("1.2", (lambda H, z, s: np.linalg.lstsq(H, z, rcond=None)[0],), "left out the weights"),
+        ("1.3", ("I1",), "runner-up"),
+        ("1.4", ("I1",), "second best"),
+    ],
+)
+def test_checks(exercise, answers, says):
+    assert says in str(verdict(exercise, *answers))

@@ -1,5 +1,7 @@
 """The numbers that chapter 3 quotes in its prose, and its checks."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from support.cells import run_chapter
@@ -68,8 +70,14 @@ def test_the_solutions(chapter):
     spread = np.sqrt(chapter.Omega.diagonal())
     correlations = abs(chapter.Omega[5] / spread / spread[5])[:5]
     assert (correlations.argmax(), round(correlations.max(), 2)) == (3, 0.67)
-    fewer = se.estimate(chapter.case.network, chapter.scan.without(["P2-3", "P2"]))
-    assert np.ptp(abs(fewer.normalized_residuals[["P1-3", "P3"]])) < 1e-9
+    easy = chapter.healthy.with_errors({"P1-3": 10})
+    ties = {
+        off: se.identify(chapter.case.network, easy.without(off), "lnr", threshold=3).ties
+        for off in combinations(["P1-2", "P2-1", "P2-3", "P2"], 2)
+    }
+    assert {off: set(tie[0]) for off, tie in ties.items() if tie} == {
+        ("P2-3", "P2"): {"P1-3", "P3"}
+    }
     other = chapter.z - chapter.case.exact.values + chapter.H @ [0.002, -0.001]
     assert (abs(other) > chapter.sigma).all()
 
@@ -82,8 +90,9 @@ def test_the_solutions(chapter):
         ("3.1", (2.5, 5, 24.75), "smear"),
         ("3.2", (omega,), "That is Ω"),
         ("3.2", (lambda H, s: omega(H, s) / np.outer(s, s),), "divided by σ"),
-        ("3.3", ("p1-3",), "✓"),
-        ("3.3", ("P2-3",), "runner-up"),
+        ("3.2", (lambda H, s: omega(H, s) / omega(H, s).diagonal(),), "np.outer"),
+        ("3.3", (["p2", "P2-3"],), "✓"),
+        ("3.3", (["P2", "P3"],), "Leave P3 on"),
         ("3.4", (0.114, 0.145), "✓"),
         ("3.4", (0.03, 0.095), "only part"),
     ],

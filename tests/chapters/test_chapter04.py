@@ -31,7 +31,8 @@ def test_two_buses_by_hand(chapter, capsys):
 
 
 def test_the_wrong_valley(chapter):
-    low = two_buses(chapter, [0, 1, 0.4])
+    assert round(two_buses(chapter, [0, 1, 0.46]).x["V2"], 3) == 0.915
+    low = two_buses(chapter, [0, 1, 0.45])
     assert (round(low.objective), round(low.x["V2"], 3)) == (4832, 0.242)
     assert round(low.residuals["V2"], 2) == 0.68
     assert low.weighted_residuals["V2"] ** 2 > 0.9 * low.objective
@@ -45,6 +46,7 @@ def test_the_jacobian_in_blocks(chapter):
     strong = np.concatenate([H[kinds == "P", :3].ravel(), H[kinds == "Q", 3:].ravel()])
     weak = np.concatenate([H[kinds == "P", 3:].ravel(), H[kinds == "Q", :3].ravel()])
     assert (round(strong[strong > 1e-9].min()), round(strong.max())) == (15, 45)
+    assert (kinds == "Q").sum() == 9
     assert weak.max() / strong.max() == pytest.approx(0.2, abs=0.01)
 
 
@@ -77,6 +79,8 @@ def test_a_lost_sign_can_pass(chapter):
     assert wrong.objective == pytest.approx(right.objective)
     assert wrong.x["θ2"] == pytest.approx(-right.x["θ2"])
     assert wrong.bad_data is False
+    i = wrong.names.position("P2")
+    assert wrong.analysis.S[i, i] < 0.01
 
 
 def differences(h, x):
@@ -92,8 +96,10 @@ def differences(h, x):
         ("4.2", (lambda h, x: differences(h, x).T,), "✓"),
         ("4.2", (differences,), "wrong way round"),
         ("4.2", (lambda h, x: 2 * differences(h, x).T,), "Twice"),
-        ("4.3", (0.24, "V2"), "✓"),
-        ("4.3", (0.915, "V2"), "right valley"),
+        ("4.3", (0.46, "V2"), "✓"),
+        ("4.3", (0.45, "V2"), "✓"),
+        ("4.3", (0.44, "V2"), "already ends"),
+        ("4.3", (0.24, "V2"), "starting voltage"),
         ("4.4", (7.175,), "frozen"),
     ],
 )

@@ -53,8 +53,8 @@ def test_the_linearised_scans_are_as_good_as_full_estimates(chapter):
 def test_detection_as_systems_grow(chapter):
     expected = {14: ([40, 91, 100], [78, 99, 100]), 118: ([7, 42, 85], [66, 97, 100])}
     for buses, rates in expected.items():
-        S, r_n = chapter.systems[buses]
-        found = chapter.detection(S, r_n, [6, 10, 15])
+        S, _ = chapter.systems[buses]
+        found = chapter.detection(buses, [6, 10, 15])
         np.testing.assert_allclose(found, rates, atol=2)
         dof = round(S.trace())
         shifts = np.outer([36, 100, 225], S.diagonal())
@@ -70,9 +70,22 @@ def test_replacing_matches_removing(chapter):
     assert lnr(chapter, chapter.scan, replace=True).estimate.vm == pytest.approx(replaced.vm)
 
 
+def test_the_damage_falls_on_bus_2_and_its_neighbours(chapter):
+    names = [f"P{bus}" for bus in range(1, 15)]
+    kept, out = (
+        100 * (fit.fitted[names] - chapter.case.exact.values[names])
+        for fit in (chapter.result, se.estimate(chapter.network, chapter.scan, dormant="P2"))
+    )
+    assert round(kept[1]) == 9 and abs(out).max() < 2
+    assert (np.flatnonzero(abs(kept - out) > 1) + 1).tolist() == [1, 2, 3, 4, 5]
+    assert abs(out).argmax() + 1 == 11
+
+
 def test_the_bad_day(chapter):
     report = lnr(chapter, chapter.bad_day)
     assert report.removed == ["Q9-14", "V12", "P2"]
+    sizes = [step.error_size / chapter.scan.sigmas[step.name] for step in report.history]
+    assert sizes == pytest.approx([-20, 10, 12], abs=0.55)
     ours = chapter.clean(chapter.network, chapter.bad_day)
     assert ours.objective == pytest.approx(report.estimate.objective)
 
@@ -84,7 +97,7 @@ def test_the_spur(chapter):
     i = blind.estimate.names.position("P7-8")
     assert (blind.removed, blind.estimate.dof) == ([], 53)
     assert 0 < blind.estimate.analysis.S[i, i] < 0.01
-    assert [round(100 * report.estimate.fitted["P7-8"]) for report in (tie, blind)] == [14, 14]
+    assert [round(100 * report.estimate.fitted["P7-8"]) for report in (tie, blind)] == [-16, -16]
 
 
 def test_two_that_agree(chapter):
@@ -113,6 +126,7 @@ def test_the_solutions(chapter):
         ("5.2", (se.residual_threshold,), "✓"),
         ("5.2", (lambda m, alpha: stats.norm.isf(alpha / m / 2),), "✓"),
         ("5.2", (lambda m, alpha: stats.norm.isf(alpha / m),), "one tail"),
+        ("5.2", (lambda m, alpha: stats.norm.ppf(alpha / m / 2),), "not ppf"),
         ("5.3", (8, 15), "passes 3"),
         ("5.4", (["P7-8"],), "Another"),
     ],
