@@ -4,6 +4,7 @@ python benchmarks/breakers.py [--cases 50] [--seed 0] [--methods tabu lnr]
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Callable
 from functools import partial
@@ -16,10 +17,9 @@ from se_lite.tables import Table
 Method = Callable[[se.Network, se.Scan], se.Identification]
 METHODS: dict[str, Method] = {
     "tabu": partial(se.identify, method="tabu"),
-    "tabu-zoomed": lambda network, scan: se.topology.zoom(network, scan, "tabu").report,
-    "tabu-doubting": partial(se.identify, method="tabu", status_reliability=0.9),
-    "beam": se.identify,
     "lnr": partial(se.identify, method="lnr"),
+    "tabu-zoomed": lambda network, scan: se.topology.zoom(network, scan, "tabu").report,
+    "beam": se.identify,
 }
 
 
@@ -62,6 +62,9 @@ def main() -> None:
             wall.append(time.perf_counter() - start[1])
             places.append(rank(report, trial.bad[-1]))
             exact.append(rank(report, trial.bad[-1], set(trial.bad)))
+            print(
+                f"{name:12}{trial.bad[-1]:12}place {places[-1]}, {cpu[-1]:.2f} s", file=sys.stderr
+            )
         counts = [sum(place is not None for place in p) for p in (places, exact)]
         times = [f"{np.median(t):.2f} / {max(t):.2f}" for t in (cpu, wall)]
         rows.append([name, *counts, places.count(1), max(filter(None, places), default=0), *times])
