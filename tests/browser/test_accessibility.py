@@ -15,7 +15,8 @@ def test_nothing_serious(book, page, page_name, theme, size):
     show(page, book / f"{page_name}.html")
     page.evaluate("document.querySelectorAll('article details').forEach(e => { e.open = true })")
     page.wait_for_timeout(400)  # book/theme/scrollers.js waits for the layout to settle
-    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    options = {"resultTypes": ["violations"], "preload": False}  # a page on disk may fetch nothing
+    found = Axe().run(page, options=options).response["violations"]
     serious = [
         f"{rule['id']}: {node['html'][:150]} {node['failureSummary']}"
         for rule in found
