@@ -5,7 +5,8 @@ on every point of the map at once. The true pair leaves J = 0, so a search has o
 against each meter alone, and against blaming nobody.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import traitlets
@@ -14,11 +15,11 @@ from se_lite._types import Floats, Ints
 from se_lite.cases import Case, load_case
 from se_lite.errors import InputError
 from se_lite.estimation import Estimate, estimate
-from se_lite.identification.prices import require_count
 from se_lite.widgets.base import Widget, plain
 
 _PAIRS = (("P2-1", "P2"), ("P2-3", "P3"), ("P1-2", "P2-3"))
-_PRESETS = {"Conforming": [-32, -32], "Opposed": [-32, 32], "One error": [-32, 0]}
+_REACH = 40  # σ
+_SIZES = np.arange(-_REACH, _REACH + 1.0)
 _MOST_METERS = 200
 
 
@@ -27,50 +28,57 @@ class ErrorMap(Widget):
 
     Args:
         case: A case, or its name. Its exact readings are spoiled, with no noise.
-        pairs: The pairs of meters to offer. The three-bus case has its own.
-        reach: The largest error on the map, in σ.
-        threshold: The limit on |rᴺ|.
+        errors: Two meters and their errors, up to 40σ. The three-bus case has its own.
+        threshold: The largest |rᴺ| that passes.
 
     Attributes:
-        pair: The position of the chosen pair.
-        errors: The two errors, in σ.
+        errors: The two errors on show, in σ. Naming another pair adds its map to the menu.
     """
 
     script = "error_map.js"
     title = "Two errors at once"
-    data = traitlets.Dict().tag(sync=True)
-    pair = traitlets.Int(0).tag(sync=True)
-    errors = traitlets.List(traitlets.Float(), minlen=2, maxlen=2).tag(sync=True)
+    errors = traitlets.Dict(traitlets.Float()).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _maps = traitlets.List[Any]().tag(sync=True)
 
     def __init__(
         self,
         case: str | Case = "three-bus",
-        pairs: Iterable[tuple[str, str]] = _PAIRS,
         *,
-        reach: int = 40,
+        errors: Mapping[str, float] | None = None,
         threshold: float = 3.0,
     ) -> None:
+        if errors is None and case != "three-bus":
+            raise InputError("Name the two faulty meters, as in errors={'P1': 15, 'P1-2': 15}.")
         case = load_case(case) if isinstance(case, str) else case
-        require_count(reach, "reach", 1)
         if len(case.exact) > _MOST_METERS:
             raise InputError(f"The map takes at most {_MOST_METERS} meters. Use a smaller case.")
-        result, sizes = estimate(case.network, case.exact), np.linspace(-reach, reach, 81)
-        maps = [_maps(result, pair, sizes, threshold) for pair in pairs]
-        if not maps:
-            raise InputError("pairs needs at least one pair, such as [('P2-1', 'P2')].")
-        presets = {label: [reach * e / 40 for e in errors] for label, errors in _PRESETS.items()}
-        data = {"names": result.names, "sizes": sizes, "threshold": threshold, "maps": maps}
-        data |= {"linear": result.model.linear, "presets": list(presets.items())}
-        super().__init__(data=plain(data), errors=presets["Conforming"])
+        self._result, self._threshold = estimate(case.network, case.exact), threshold
+        pairs = _PAIRS if errors is None else (self._pair(errors),)
+        data = {"names": self._result.names, "sizes": _SIZES, "threshold": threshold}
+        super().__init__(
+            _data=plain(data | {"linear": self._result.model.linear, "lessons": errors is None}),
+            _maps=[plain(_outcomes(self._result, pair, threshold)) for pair in pairs],
+        )
+        self.errors = dict.fromkeys(pairs[0], -32.0) if errors is None else dict(errors)
+
+    def _pair(self, errors: Mapping[str, float]) -> tuple[str, ...]:
+        self._result.scan.with_errors(errors)  # refuses unknown names and sizes
+        if len(errors) != 2 or max(map(abs, errors.values())) > _REACH:
+            raise InputError(f"errors must give two meters an error of up to {_REACH}σ each.")
+        return tuple(errors)
+
+    @traitlets.validate("errors")
+    def _add_map(self, proposal: Any) -> Any:
+        pair = self._pair(proposal.value)
+        if not any(set(one["pair"]) == set(pair) for one in self._maps):
+            self._maps = [*self._maps, plain(_outcomes(self._result, pair, self._threshold))]
+        return proposal.value
 
 
-def _maps(
-    result: Estimate, pair: tuple[str, str], sizes: Floats, threshold: float
-) -> dict[str, object]:
+def _outcomes(result: Estimate, pair: tuple[str, ...], threshold: float) -> dict[str, object]:
     """Return, for one pair, the set that each method blames at each point."""
-    rows = result.scan.names.positions(pair)
-    if len(set(rows)) != 2 or len(rows) != 2:
-        raise InputError(f"A pair is two different meters, such as ('P2-1', 'P2'), not {pair!r}.")
+    rows, sizes = result.scan.names.positions(pair), _SIZES
     names, analysis, m = result.names, result.analysis, len(result.scan)
     M, floor = analysis.block(np.arange(m)), 100 * analysis.floor[:m]
     errors = np.reshape(np.meshgrid(sizes, sizes), (2, -1)) * result.scan.sigmas[rows][:, None]
@@ -103,6 +111,7 @@ def _maps(
     for point, (count, suspect) in enumerate(zip(counts, suspects.tolist(), strict=True)):
         search[point] = sets.setdefault([(), (suspect,), tuple(rows.tolist())][count], len(sets))
     return {
+        "pair": pair,
         "rows": rows,
         "unit": unit_residuals(M) * result.scan.sigmas[rows],
         "sets": list(sets),

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import traitlets
 
-from se_lite.cases import load_case
+from se_lite.cases import Case, load_case
+from se_lite.drawing import draw
 from se_lite.errors import InputError
 from se_lite.estimation.wls import as_names, noise_of
 from se_lite.measurements import Scan
@@ -12,44 +14,50 @@ from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.simulation import measure
 from se_lite.widgets.base import Widget, plain
+from se_lite.widgets.opening import unpack
 
 _MOST_STATES, _MOST_ROWS = 8, 30
 _METERS = ["P1-2", "P1-3", "P2-3", "P2-4", "P3-4", "P2", "P4"]
 
 
 class GivensStepper(Widget):
-    """The first Gauss-Newton step of a small network, rotation by rotation.
+    """A small network's rows, rotation by rotation. In AC, they are those of the first step.
 
-    By default the network is the DC model of the four-bus case "four-bus-correntropy".
+    Args:
+        case: A case, its name or a network; by default a DC network of four buses.
+        scan: The readings; by default the case's own.
 
     Attributes:
+        off: The meters whose rows are skipped.
         step: How many rotations have been made.
-        rejected: The meters whose rows are skipped.
     """
 
     script = "givens_stepper.js"
     title = "Rotate the rows into a triangle"
-    extra_css = ".se-widget .se-givens .se-table table :is(th, td) { padding: 2px 6px; }"
-    data = traitlets.Dict().tag(sync=True)
+    extra_css = (
+        ".se-widget .se-givens .se-table table :is(th, td)"
+        " { padding: 2px 5px; white-space: nowrap; }"
+    )
+    off = traitlets.List(traitlets.Unicode()).tag(sync=True)
     step = traitlets.Int(0, min=0).tag(sync=True)
-    rejected = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
-        network: Network | None = None,
+        case: str | Case | Network | None = None,
         scan: Scan | None = None,
         *,
-        rejected: str | Iterable[str] = (),
+        off: str | Iterable[str] = (),
+        step: int = 0,
     ) -> None:
-        if network is None and scan is None:
-            network, scan = example()
-        if network is None or scan is None:
-            raise InputError("Give both a network and its scan, or neither.")
-        model, rejected = build_model(network, scan), as_names(rejected)
-        model.names.positions(rejected)
+        if case is None:
+            case, usual = example()
+            scan = usual if scan is None else scan
+        network, scan, _ = unpack(case, scan, None)
+        model, off = build_model(network, scan), as_names(off)
+        model.names.positions(off)
         noise, z = noise_of(model, scan), model.readings(scan)
-        noise.require_independent("Givens rotations take the rows one at a time")
-        x = model.start(z)
+        x = np.zeros(len(model.state_names)) if model.linear else model.start(z)
         if len(x) > _MOST_STATES or len(z) > _MOST_ROWS:
             raise InputError(
                 f"The stepper has room for {_MOST_STATES} states and {_MOST_ROWS} meters, not "
@@ -61,8 +69,10 @@ class GivensStepper(Widget):
             "H": model.H(x).toarray(),
             "r": model.residuals(z, x),
             "weights": noise.weights + (noise.variance == 0) / noise.slack,
+            "linear": model.linear,
         }
-        super().__init__(data=plain(data, 17), rejected=list(rejected))
+        data = plain(data, 17) | {"drawing": plain(draw(network, scan.meters).data())}
+        super().__init__(_data=data, off=list(off), step=step)
 
 
 def example() -> tuple[Network, Scan]:

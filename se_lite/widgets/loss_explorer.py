@@ -1,17 +1,19 @@
 """One angle, measured through parallel lines: drag a reading under each loss.
 
-Line i carries P = bᵢθ, so the estimate is the slope of a straight line through the origin, and a
-short line, with its large b, is a leverage point.
+Line i carries P = θ/Xᵢ, so the estimate is the slope of a straight line through the origin, and a
+short line, with its large 1/X, is a leverage point.
 """
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
+
 import traitlets
 
-from se_lite.measurements import Meter, Scan
-from se_lite.network import Branch, Bus, Network
+from se_lite.errors import InputError, listing
 from se_lite.robust import CorrentropyLoss, HuberLoss
 from se_lite.widgets.base import Widget, plain
 
+_NAMES = "ABCDEF"
 SUSCEPTANCES = (2.0, 3.0, 4.0, 5.0, 7.0, 24.0)  # the last is the short line's
 READINGS = (0.22, 0.27, 0.41, 0.53, 0.68, 2.41)
 ANGLE, SIGMA = 0.1, 0.03
@@ -22,18 +24,24 @@ class LossExplorer(Widget):
 
     Attributes:
         loss: "squared", "absolute", "huber" or "correntropy".
-        errors: Each meter's gross error, in σ.
+        errors: The gross errors of the meters A to F, in σ, by name.
         short_line: Whether the sixth, short line is in service.
     """
 
     script = "loss_explorer.js"
     title = "Drag an outlier under each loss"
-    data = traitlets.Dict().tag(sync=True)
     loss = traitlets.Enum(["squared", "absolute", "huber", "correntropy"], "squared").tag(sync=True)
-    errors = traitlets.List(traitlets.Float(), minlen=6, maxlen=6).tag(sync=True)
+    errors = traitlets.Dict(traitlets.Float()).tag(sync=True)
     short_line = traitlets.Bool(False).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
 
-    def __init__(self, *, loss: str = "squared", short_line: bool = False) -> None:
+    def __init__(
+        self,
+        *,
+        loss: str = "squared",
+        errors: Mapping[str, float] | None = None,
+        short_line: bool = False,
+    ) -> None:
         data = {
             "b": SUSCEPTANCES,
             "readings": READINGS,
@@ -42,13 +50,12 @@ class LossExplorer(Widget):
             "c": HuberLoss().c,
             "window": CorrentropyLoss().window,
         }
-        errors = [0, 0, 0, 0, 0, -25] if short_line else [0, 0, 0, 20, 0, 0]
-        super().__init__(data=plain(data), loss=loss, errors=errors, short_line=short_line)
+        super().__init__(_data=plain(data), loss=loss, short_line=short_line)
+        usual = {"F": -25.0} if short_line else {"D": 20.0}
+        self.errors = usual if errors is None else dict(errors)
 
-    def problem(self) -> tuple[Network, Scan]:
-        """Return what is on show as a network and a scan. Its state θ2 is minus the slope."""
-        count = 5 + self.short_line
-        lines = [Branch(1, 2, x=1 / b) for b in SUSCEPTANCES[:count]]
-        meters = [Meter("P", 1, 2, k + 1, "ABCDEF"[k]) for k in range(count)]
-        values = (np.array(READINGS) + SIGMA * np.array(self.errors))[:count]
-        return Network([Bus(1), Bus(2)], lines, model="dc"), Scan(meters, values, SIGMA)
+    @traitlets.validate("errors")
+    def _known_meters(self, proposal: Any) -> Any:
+        if unknown := sorted(proposal.value.keys() - set(_NAMES)):
+            raise InputError(f"There is no meter {listing(unknown, last='or')}. They are A to F.")
+        return proposal.value

@@ -19,9 +19,11 @@ class SearchTree(Widget):
     Args:
         case: A case, its name or a network; by default three buses with conforming errors.
         scan: The readings; by default the case's own.
-        nr: The limit to open with. The page offers 0 to 3, and any other that is set from Python.
-        step: The step to open at.
-        threshold: The limit on |rᴺ|.
+        threshold: The largest |rᴺ| that passes.
+
+    Attributes:
+        nr: How many meters one path may trust. The page offers 0 to 3; Python may set any.
+        step: How many nodes have been examined.
     """
 
     script = "search_tree.js"
@@ -30,10 +32,10 @@ class SearchTree(Widget):
         ".se-tree { overflow-x: auto; }"
         ".se-widget .se-tree > svg { display: block; max-width: none; }"
     )
-    trees = traitlets.Dict().tag(sync=True)
     nr = traitlets.Int(2, min=0).tag(sync=True)
     step = traitlets.Int(0, min=0).tag(sync=True)
-    linear = traitlets.Bool().tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _trees = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
@@ -44,20 +46,21 @@ class SearchTree(Widget):
         step: int = 4,
         threshold: float = 3.0,
     ) -> None:
-        self.network, self.scan = searched(case, scan)
+        self._network, self._scan = searched(case, scan)
         self._threshold = threshold
         trees = {str(limit): self._grow(limit) for limit in {0, 1, 2, 3, nr}}
-        super().__init__(trees=trees, nr=nr, step=step, linear=self.network.model != "ac")
+        data = {"linear": self._network.model != "ac"}
+        super().__init__(_data=data, _trees=trees, nr=nr, step=step)
 
     @traitlets.observe("nr")
     def _add_tree(self, change: object) -> None:
-        if str(self.nr) not in self.trees:
-            self.trees = {**self.trees, str(self.nr): self._grow(self.nr)}
+        if str(self.nr) not in self._trees:
+            self._trees = {**self._trees, str(self.nr): self._grow(self.nr)}
 
     def _grow(self, nr: int) -> object:
         options = {"nr": nr, "budget": _BUDGET, "hypotheses": 1}
         report = identify(
-            self.network, self.scan, "branch-and-bound", threshold=self._threshold, **options
+            self._network, self._scan, "branch-and-bound", threshold=self._threshold, **options
         )
         nodes = [vars(node) for node in report.history if isinstance(node, Node)]
         return plain({"nodes": nodes, "complete": report.complete, "removed": report.removed})

@@ -32,13 +32,13 @@ class SolverAccuracy(Widget):
 
     script = "solver_accuracy.js"
     title = "How many digits does each solver keep?"
-    data = traitlets.Dict().tag(sync=True)
     knob = traitlets.Enum(["weight", "line"], "weight").tag(sync=True)
     decades = traitlets.Float(6.0, min=0, max=10).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
 
     def __init__(self, *, knob: str = "weight", decades: float = 6.0) -> None:
         runs = {name: [_run(*turned(name, k)) for k in _DECADES] for name in ("weight", "line")}
-        super().__init__(data=plain({"decades": _DECADES, **runs}, 6), knob=knob, decades=decades)
+        super().__init__(_data=plain({"decades": _DECADES, **runs}, 6), knob=knob, decades=decades)
 
 
 def turned(knob: str, decades: float) -> tuple[Network, Scan]:

@@ -23,25 +23,23 @@ class TabuStepper(Widget):
     Args:
         case: A case, its name or a network; by default three buses with conforming errors.
         scan: The readings; by default the case's own.
-        tenure: The tenure to open with. The page offers 1 to 8, and any other set from Python.
         options: Settings for ``identify(..., "tabu")``, in place of the thesis's own:
             ``evaluation=1, beta=0.01, alpha=0.05``, and flips alone.
 
     Attributes:
+        tenure: How long a meter stays tabu. The page offers 1 to 8; Python may set any.
         aspiration: Whether a move that beats the best so far may break a tabu.
         step: The iteration that is shown.
     """
 
     script = "tabu_stepper.js"
     title = "Tabu search"
-    extra_css = ".se-vector :is(th, td):first-child { width: 30%; }"
-    walks = traitlets.Dict().tag(sync=True)
-    names = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    extra_css = ".se-widget .se-vector table :is(th, td) { white-space: nowrap; padding: 2px 4px; }"
     tenure = traitlets.Int(4, min=0).tag(sync=True)
     aspiration = traitlets.Bool(True).tag(sync=True)
     step = traitlets.Int(3, min=0).tag(sync=True)
-    linear = traitlets.Bool().tag(sync=True)
-    lessons = traitlets.Bool().tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _walks = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
@@ -49,31 +47,33 @@ class TabuStepper(Widget):
         scan: Scan | None = None,
         *,
         tenure: int = 4,
+        aspiration: bool = True,
+        step: int = 3,
         **options: Any,
     ) -> None:
-        self.network, self.scan = searched(case, scan)
+        self._network, self._scan = searched(case, scan)
         self._options = {"alpha": 0.05, "evaluation": 1, "beta": 0.01, "swaps": False}
         self._options |= {"intensify": False, "restarts": 0, "neighbours": 6, "hypotheses": 1}
         self._options |= {"patience": _STEPS, "budget": _STEPS, **options}
+        data = {"names": list(self._scan.names), "linear": self._network.model != "ac"}
         super().__init__(
-            walks=self._walks({*_TENURES, tenure}),
-            names=list(self.scan.names),
+            _data=data | {"lessons": case is None and scan is None and not options},
+            _walks=self._walk({*_TENURES, tenure}),
             tenure=tenure,
-            aspiration=bool(options.get("aspiration", True)),
-            linear=self.network.model != "ac",
-            lessons=case is None and scan is None and not options,
+            aspiration=aspiration,
+            step=step,
         )
 
     @traitlets.observe("tenure")
     def _add_walks(self, change: object) -> None:
-        if f"{self.tenure} true" not in self.walks:
-            self.walks = self.walks | self._walks({self.tenure})
+        if f"{self.tenure} true" not in self._walks:
+            self._walks = self._walks | self._walk({self.tenure})
 
-    def _walks(self, tenures: set[int]) -> dict[str, object]:
+    def _walk(self, tenures: set[int]) -> dict[str, object]:
         walks = {}
         for tenure, aspiration in product(sorted(tenures), (True, False)):
             options: dict[str, Any] = self._options | {"tenure": tenure, "aspiration": aspiration}
-            steps = identify(self.network, self.scan, "tabu", **options).history
+            steps = identify(self._network, self._scan, "tabu", **options).history
             walks[f"{tenure} {aspiration}".lower()] = [
                 plain(_brief(step), 6) for step in steps if isinstance(step, Step)
             ]

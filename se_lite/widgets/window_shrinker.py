@@ -12,7 +12,7 @@ from se_lite.robust import CorrentropyEstimate, correntropy, voltage_error
 from se_lite.widgets.base import Widget, plain
 
 FIRST, LAST = 1.0, 0.02
-_SHRINKS = 2.0, 5.0, 50.0, 0.0
+_SHRINKS = 2.0, 5.0, 50.0, None
 # Errors in σ, on top of the paper's scan, in which P4 reads 21σ low once every σ is 0.01.
 _FAULTS: dict[str, tuple[dict[str, float], list[str]]] = {
     "paper": ({}, ["P4"]),
@@ -28,47 +28,41 @@ class WindowShrinker(Widget):
     Attributes:
         fault: "paper" (P4 is bad), "two" (P2-4 is too) or "leverage" (P1-3 alone is).
         shrink: What the common window is divided by at each stage, on its way from 1 to 0.02 per
-            unit; 0 for equation 13. With a kernel it may be any number from 1.2 up.
-        stage: The stage on show.
+            unit; None gives each meter its own, √Ω · max|rᴺ|. Python may set 1.2 to 1000.
+        step: The stage on show.
     """
 
     script = "window_shrinker.js"
     title = "Shrink the window"
-    data = traitlets.Dict().tag(sync=True)
-    runs = traitlets.Dict().tag(sync=True)
     fault = traitlets.Enum(list(_FAULTS), "two").tag(sync=True)
-    shrink = traitlets.Float(2.0).tag(sync=True)
-    stage = traitlets.Int(0, min=0).tag(sync=True)
+    shrink = traitlets.Float(2.0, allow_none=True, min=1.2, max=1000).tag(sync=True)
+    step = traitlets.Int(0, min=0).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _runs = traitlets.Dict().tag(sync=True)
 
-    def __init__(self, *, fault: str = "two", shrink: float = 2.0, stage: int = 3) -> None:
+    def __init__(self, *, fault: str = "two", shrink: float | None = 2.0, step: int = 0) -> None:
         self._case = load_case("four-bus-correntropy")
         self._ready = {_key(f, s): self._replay(f, s) for f in _FAULTS for s in _SHRINKS}
         data = plain({"names": self._case.scan.names})
-        super().__init__(data=data, runs=self._ready, fault=fault, shrink=shrink, stage=stage)
+        super().__init__(_data=data, _runs=self._ready, fault=fault, shrink=shrink, step=step)
 
     @property
     def result(self) -> CorrentropyEstimate:
         """The estimate at the end of the run on show."""
         return self._estimate(self.fault, self.shrink)
 
-    @traitlets.validate("shrink")
-    def _shrinks(self, proposal: Any) -> float:
-        if not (proposal.value == 0 or 1.2 <= proposal.value <= 1000):
-            raise traitlets.TraitError("shrink must lie from 1.2 to 1000, or be 0 for equation 13.")
-        return float(proposal.value)
-
     @traitlets.observe("fault", "shrink")
     def _run_on_demand(self, _: Any) -> None:
-        if (key := _key(self.fault, self.shrink)) not in self.runs:
-            self.runs = {**self._ready, key: self._replay(self.fault, self.shrink)}
+        if (key := _key(self.fault, self.shrink)) not in self._runs:
+            self._runs = {**self._ready, key: self._replay(self.fault, self.shrink)}
 
     def _scan(self, fault: str) -> Scan:
         return self._case.scan.with_sigmas(0.01).with_errors(_FAULTS[fault][0])
 
-    def _estimate(self, fault: str, shrink: float) -> CorrentropyEstimate:
+    def _estimate(self, fault: str, shrink: float | None) -> CorrentropyEstimate:
         return correntropy(self._case.network, self._scan(fault), windows=_schedule(shrink))
 
-    def _replay(self, fault: str, shrink: float) -> dict[str, Any]:
+    def _replay(self, fault: str, shrink: float | None) -> dict[str, Any]:
         result, bad = self._estimate(fault, shrink), _FAULTS[fault][1]
         model, z = result.model, np.asarray(result.scan.values)
         right = np.asarray(estimate(result.network, result.scan, dormant=bad).x)
@@ -101,12 +95,12 @@ class WindowShrinker(Widget):
         return run
 
 
-def _schedule(shrink: float) -> list[float] | None:
+def _schedule(shrink: float | None) -> list[float] | None:
     if not shrink:
         return None
     count = int(np.ceil(np.log(FIRST / LAST) / np.log(shrink) - 1e-9))
     return [*(FIRST / shrink ** np.arange(count)), LAST]
 
 
-def _key(fault: str, shrink: float) -> str:
-    return f"{fault} {shrink:.2f}"
+def _key(fault: str, shrink: float | None) -> str:
+    return f"{fault} {shrink or 0:.2f}"

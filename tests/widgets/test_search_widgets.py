@@ -16,10 +16,10 @@ def test_the_map_blames_what_identify_blames(page):
     shown = open_widget(page, se.widgets.ErrorMap())
     assert "P1-2, P1-3 and P3, but they are all healthy" in shown.verdict
     rng = np.random.default_rng(6)
-    for k, pair in enumerate([("P2-1", "P2"), ("P2-3", "P3"), ("P1-2", "P2-3")]):
-        for errors in [[-7, -7], [6, -5], [0, 20], *rng.integers(-40, 41, (8, 2)).tolist()]:
-            numbers = shown.set(pair=k, errors=errors)
-            scan = CASE.exact.with_errors(dict(zip(pair, errors, strict=True)))
+    for pair in ("P2-1", "P2"), ("P2-3", "P3"), ("P1-2", "P2-3"):
+        for sizes in [[-7, -7], [6, -5], [0, 20], *rng.integers(-40, 41, (8, 2)).tolist()]:
+            errors = dict(zip(pair, sizes, strict=True))
+            numbers, scan = shown.set(errors=errors), CASE.exact.with_errors(errors)
             greedy, search = (
                 se.identify(CASE.network, scan, m, threshold=3) for m in ("lnr", None)
             )
@@ -30,34 +30,46 @@ def test_the_map_blames_what_identify_blames(page):
             assert numbers["blamed"]["lnr"] == greedy.removed or greedy.ties
             assert numbers["blamed"]["search"] == search.removed or search.ties
     assert shown.press("Opposed")["outcomes"] == {"lnr": "right", "search": "right"}
-    assert shown.set(errors=[-6, -6])["outcomes"] == {"lnr": "wrong", "search": "wrong"}
-    assert shown.set(errors=[-32, 2])["outcomes"] == {"lnr": "missed", "search": "missed"}
+    assert shown.set(errors={"P2-1": -6, "P2": -6})["outcomes"] == {
+        "lnr": "wrong",
+        "search": "wrong",
+    }
+    assert set(shown.set(errors={"P2": 2, "P2-1": -32})["outcomes"].values()) == {"missed"}
+    shown.root.get_by_label("Faulty meters").select_option(label="P2-3 and P3")
+    assert shown.get("errors") == {"P2-3": -32, "P3": 2}
 
 
 def test_the_maps_point_moves_by_pointer_and_by_key(page):
     shown = open_widget(page, se.widgets.ErrorMap())
     handle = shown.root.locator(".se-handle").first
     handle.press("ArrowUp")
-    assert shown.get("errors") == [-32, -31]
+    assert shown.get("errors") == {"P2-1": -32, "P2": -31}
     box = handle.bounding_box()
     page.mouse.move(box["x"] + 16, box["y"] + 16)
     page.mouse.down()
     page.mouse.move(box["x"] + 16, box["y"] - 150)
     page.mouse.up()
-    assert shown.get("errors")[1] > 10
+    assert shown.get("errors")["P2"] > 10
     assert "is right" in shown.verdict
 
 
 def test_the_map_takes_an_ac_case_and_refuses_bad_pairs(page):
-    shown = open_widget(page, se.widgets.ErrorMap("ieee14", [("P4", "P5")]))
-    numbers = shown.set(errors=[25, -14])
+    widget = se.widgets.ErrorMap("ieee14", errors={"P1": 15, "P1-2": 15})
+    widget.errors = {"P4": 25, "P5": -14}
+    shown = open_widget(page, widget)
+    numbers = shown.numbers()
     case = se.load_case("ieee14")
     scan = case.exact.with_errors({"P4": 25, "P5": -14})
     assert numbers["blamed"]["lnr"] == se.identify(case.network, scan, "lnr", threshold=3).removed
     assert "linearised" in shown.root.inner_text()
-    for pairs, message in ([("P2", "P2")], "two different"), ([("P2", "P9")], "P9"), ([], "one"):
+    for errors, message in [
+        ({"P1": 9}, "two meters"),
+        ({"P1": 9, "P2": 41}, "40σ"),
+        ({"P1": 9, "P99": 9}, "P99"),
+        (None, "Name the two"),
+    ]:
         with pytest.raises(se.InputError, match=message):
-            se.widgets.ErrorMap(pairs=pairs)
+            se.widgets.ErrorMap("ieee14", errors=errors)
 
 
 def test_the_tree_grows_as_the_thesis_tells_it(page):
@@ -74,7 +86,7 @@ def test_the_tree_grows_as_the_thesis_tells_it(page):
         shown.set(nr=nr)
         numbers = shown.press("Whole tree")
         assert (len(numbers["shown"]), numbers["best"]) == (len(report.history), report.removed)
-        assert "Finished" in shown.verdict
+        assert f"The tree has {len(report.history)} nodes" in shown.verdict
     assert shown.press("Start")["shown"] == [1]
 
 
@@ -103,7 +115,7 @@ def test_the_stepper_replays_the_walk(page):
 def test_with_a_kernel_any_setting_can_be_had(lab):
     tree = Shown(lab.run("tree = se.widgets.SearchTree(); tree").locator(".se-widget"))
     tree.press("Next")
-    assert lab.text("tree.nr = 4; print(len(tree.trees['4']['nodes']))").strip() == "37"
+    assert lab.text("tree.nr = 4; print(len(tree._trees['4']['nodes']))").strip() == "37"
     stepper = Shown(lab.run("se.widgets.TabuStepper()").locator(".se-widget"))
     stepper.set(tenure=11, step=1)
     stepper.root.locator(".se-vector").get_by_text("11", exact=True).wait_for()

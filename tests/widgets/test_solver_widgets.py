@@ -17,7 +17,7 @@ def test_each_solvers_error_follows_the_knob(page):
     assert "down to" in shown.verdict
     assert min(shown.press("Ordinary meters")["kept"]) >= 13
     assert "agree" in shown.verdict
-    normal, *others = shown.press("A “perfect” meter")["kept"]
+    normal, *others = shown.press("A sure thing")["kept"]
     assert normal == 0 and min(others) >= 13
     normal, *others = shown.press("A jumper")["kept"]
     assert normal <= 4 and min(others) >= 8
@@ -38,21 +38,22 @@ def test_the_rotations_end_on_pythons_triangle(page):
     assert end["J"] == pytest.approx(result.objective)
 
 
-def test_a_rejected_row_is_skipped(page):
+def test_a_row_switched_off_is_skipped(page):
     shown = open_widget(page, se.widgets.GivensStepper())
     whole = shown.set(step=99)["rotations"]
-    shown.root.get_by_label("P4", exact=True).uncheck()
+    shown.root.get_by_role("button", name="P4", exact=True).press("Enter")
     fewer, expected = shown.numbers(), se.estimate(*example(), dormant="P4")
     assert fewer["rotations"] < whole
     assert [*fewer["x"], fewer["J"]] == pytest.approx([*expected.x, expected.objective])
-    assert shown.set(rejected=["P2-4", "P3-4", "P2", "P4"])["x"] is None
+    assert shown.set(off=["P2-4", "P3-4", "P2", "P4"])["x"] is None
     assert "not observable" in shown.verdict
 
 
-def test_the_stepper_takes_a_small_network_of_ones_own():
+def test_the_stepper_takes_a_small_network_of_ones_own(page):
     ladder, large = se.load_case("ladder"), se.load_case("ieee14")
-    assert len(se.widgets.GivensStepper(ladder.network, ladder.scan).data["states"]) == 4
+    end = open_widget(page, se.widgets.GivensStepper("ladder", step=99)).numbers()
+    assert end["x"] == pytest.approx(np.asarray(se.estimate(ladder.network, ladder.scan).x))
     with pytest.raises(se.InputError, match="smaller network"):
         se.widgets.GivensStepper(large.network, large.scan)
     with pytest.raises(se.InputError, match="P9"):
-        se.widgets.GivensStepper(rejected="P9")
+        se.widgets.GivensStepper(off="P9")

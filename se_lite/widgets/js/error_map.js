@@ -10,53 +10,67 @@ const CLASSES = {
   missed: { color: "grey", hatch: ".", label: "an error missed" },
   wrong: { color: "red", hatch: "/", label: "a healthy meter blamed" },
 };
+const LESSONS = {
+  Conforming: { errors: { "P2-1": -32, P2: -32 } },
+  Opposed: { errors: { "P2-1": -32, P2: 32 } },
+  "One error": { errors: { "P2-1": -32, P2: 0 } },
+};
 const METHODS = { lnr: "Largest normalized residual", search: "Search for the likeliest set" };
 
 export default function build(ui) {
-  const { names, sizes, threshold, maps, linear, presets: choices } = ui.get("data");
+  const { names, sizes, threshold, linear, lessons } = ui.get("_data");
   const step = sizes[1] - sizes[0], reach = sizes.at(-1), span = [-reach - step / 2, reach + step / 2];
   const cell = (size) => clamp(Math.round((size + reach) / step), 0, sizes.length - 1);
-  const map = () => maps[clamp(ui.get("pair"), 0, maps.length - 1)];
-  const place = (x, y) => ui.set({ errors: [sizes[cell(x)], sizes[cell(y)]] });
+  const maps = () => ui.get("_maps");
+  const map = () => maps().find(({ pair }) => pair.every((name) => name in ui.get("errors"))) ?? maps()[0];
+  const point = () => map().pair.map((name) => ui.get("errors")[name] ?? 0);
+  const put = ({ pair }, [x, y]) => ui.set({ errors: { [pair[0]]: x, [pair[1]]: y } });
+  const place = (x, y) => put(map(), [sizes[cell(x)], sizes[cell(y)]]);
 
   function outcome({ rows }, blamed, errors) {
     const bad = rows.filter((_, k) => Math.abs(errors[k]) > step / 2);
     if (blamed.some((i) => !bad.includes(i))) return "wrong";
     return blamed.length < bad.length ? "missed" : "right";
   }
-  const painted = new Map(maps.map((one) => [one, Object.fromEntries(Object.keys(METHODS).map((method) => [method,
-    one[method].map((line, j) => line.map((set, i) => outcome(one, one.sets[set], [sizes[i], sizes[j]])))]))]));
+  const paintings = new WeakMap();
+  function painted(one) {
+    if (!paintings.has(one)) {
+      paintings.set(one, Object.fromEntries(Object.keys(METHODS).map((method) => [method,
+        one[method].map((line, j) => line.map((set, i) => outcome(one, one.sets[set], [sizes[i], sizes[j]])))])));
+    }
+    return paintings.get(one);
+  }
 
   const plots = Object.fromEntries(Object.entries(METHODS).map(([method, label]) =>
     [method, chart(ui, { label: `${label}: a map of outcomes over the two errors`, height: 300 })]));
   const bars = chart(ui, { label: "Normalized residuals before any meter is removed", height: 170 });
   const says = verdict();
   const sliders = [0, 1].map((k) => slider(ui, {
-    label: () => `Error in ${names[map().rows[k]]}`, min: -reach, max: reach, step,
-    format: (size) => `${signed(size, step % 1 ? 1 : 0)}σ`,
-    get: () => ui.get("errors")[k],
-    set: (size) => ui.set({ errors: ui.get("errors").with(k, size) }),
+    label: () => `Error in ${map().pair[k]}`, min: -reach, max: reach, step,
+    format: (size) => `${signed(size, 0)}σ`,
+    get: () => point()[k],
+    set: (size) => put(map(), point().with(k, size)),
   }));
   ui.add(
-    presets(ui, Object.fromEntries(choices.map(([label, errors]) => [label, { pair: 0, errors }]))),
-    row(select(ui, { trait: "pair", label: "Faulty meters",
-      options: maps.map(({ rows }, k) => [k, listed(rows.map((i) => names[i]))]) }), sliders),
+    presets(ui, lessons ? LESSONS : {}),
+    row(select(ui, { label: "Faulty meters", options: () => maps().map(({ pair }, k) => [k, listed(pair)]),
+      get: () => maps().indexOf(map()), set: (k) => put(maps()[k], point()) }), sliders),
     says,
     columns(Object.entries(METHODS).map(([method, label]) => panel(label, plots[method]))),
     panel("Normalized residuals, before any removal", bars),
-    note(ui, `Drag either point. The readings have no noise, and the threshold is ${threshold}.`
+    note(ui, `Drag either point. The readings have no noise, and the threshold on |rᴺ| is ${threshold}.`
       + (linear ? "" : " The AC model is linearised at the true state.")),
   );
 
   return function draw() {
-    const one = map(), [i, j] = ui.get("errors").map(cell), errors = [sizes[i], sizes[j]];
-    const [xName, yName] = one.rows.map((k) => names[k]), blamed = {}, outcomes = {};
+    const one = map(), [i, j] = point().map(cell), errors = [sizes[i], sizes[j]];
+    const [xName, yName] = one.pair, blamed = {}, outcomes = {};
     for (const [method, plot] of Object.entries(plots)) {
       blamed[method] = one.sets[one[method][j][i]].map((k) => names[k]);
-      outcomes[method] = painted.get(one)[method][j][i];
+      outcomes[method] = painted(one)[method][j][i];
       plot.frame({ x: span, y: span, grid: false, onClick: place,
         xLabel: `error in ${xName} (σ)`, yLabel: `error in ${yName} (σ)` });
-      plot.heat(painted.get(one)[method], { classes: CLASSES });
+      plot.heat(painted(one)[method], { classes: CLASSES });
       plot.handle({ x: errors[0], y: errors[1], step, color: "ink", onMove: place,
         label: `Errors in ${xName} and ${yName}` });
     }
@@ -64,7 +78,7 @@ export default function build(ui) {
     const faulty = (k) => one.rows.some((r, axis) => r === k && errors[axis] !== 0);
     bars.frame({ names, y: [0, top], yLabel: "|rᴺ|" });
     bars.bars(rN.map((r, k) => (faulty(k) ? null : Math.abs(r))), { label: "healthy" });
-    bars.bars(rN.map((r, k) => (faulty(k) ? Math.abs(r) : null)), { color: "orange", hatch: "x", label: "faulty" });
+    bars.bars(rN.map((r, k) => (faulty(k) ? Math.abs(r) : null)), { color: "red", hatch: "/", label: "faulty" });
     bars.rule({ y: threshold });
 
     const who = (method) => listed(blamed[method]) || "nobody";
@@ -76,7 +90,7 @@ export default function build(ui) {
         ? "they are all" : `${listed(healthy)} ${healthy.length > 1 ? "are" : "is"}`} healthy.`,
     }[outcomes.lnr];
     const detail = {
-      right: `The search blames ${who("search")}, which is right.`,
+      right: outcomes.lnr === "right" ? "So does the search." : `The search blames ${who("search")}, which is right.`,
       missed: `The search blames ${who("search")}: an error is too small to be sure of.`,
       wrong: `The search is fooled: ${who("search")} alone explains the scan nearly as well as the truth does.`,
     }[outcomes.search];

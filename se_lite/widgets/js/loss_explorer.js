@@ -1,13 +1,13 @@
 import { chart } from "./chart.js";
 import { checkbox, columns, note, panel, presets, readout, row, segmented, verdict } from "./controls.js";
 import { clamp, fixed, listed } from "./dom.js";
-import { linspace } from "./scales.js";
+import { linspace, roundUp } from "./scales.js";
 
 const NAMES = [..."ABCDEF"];
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 
 export default function build(ui) {
-  const { b: susceptances, readings, angle, sigma, c, window } = ui.get("data");
+  const { b: susceptances, readings, angle, sigma, c, window } = ui.get("_data");
   const bell = (u) => Math.exp(-0.5 * (u / window) ** 2);
   const losses = {
     squared: { name: "Least squares", loss: (u) => u * u, weight: () => 1 },
@@ -31,55 +31,65 @@ export default function build(ui) {
   }
 
   const lines = chart(ui, { label: "Each line's reading against its susceptance, with the fitted line", height: 280 });
-  const pulls = chart(ui, { label: "The influence function, with each meter on it", height: 280 });
+  const curve = chart(ui, { label: "The influence function, with each meter on it", height: 280 });
+  const tug = chart(ui, { label: "Each meter's pull on the estimate", height: 150 });
   const [says, figures] = [verdict(), readout()];
   ui.add(
     presets(ui, {
-      "No error": { errors: [0, 0, 0, 0, 0, 0] },
-      "One outlier": { errors: [0, 0, 0, 20, 0, 0], short_line: false },
-      "A leverage point": { errors: [0, 0, 0, 0, 0, -25], short_line: true },
+      "No error": { errors: {} },
+      "One outlier": { errors: { D: 20 }, short_line: false },
+      "A leverage point": { errors: { F: -25 }, short_line: true },
     }),
     row(
       segmented(ui, { trait: "loss", label: "Loss", options: Object.entries(losses).map(([key, { name }]) => [key, name]) }),
       checkbox(ui, { trait: "short_line", label: "Short line F in service" }),
     ),
-    says, columns(panel("Readings (drag them)", lines), panel("How hard each one pulls", pulls)), figures,
-    note(ui, `Each meter has σ = ${sigma}, and the true angle is ${angle} rad. Huber's c is ${c}σ and the correntropy window ${window}σ.`),
+    says, columns(panel("Readings (drag them)", lines), panel("Influence", curve)),
+    panel("The tug of war: influence × row", tug), figures,
+    note(ui, `Each meter has σ = ${sigma}. The pulls up and down always balance. Huber's c is ${c}σ and the correntropy window ${window}σ.`),
   );
 
   return function draw() {
-    const short = ui.get("short_line"), errors = ui.get("errors"), b = susceptances.slice(0, short ? 6 : 5);
+    const short = ui.get("short_line"), errors = NAMES.map((name) => ui.get("errors")[name] ?? 0), b = susceptances.slice(0, short ? 6 : 5);
     const z = b.map((_, i) => readings[i] + sigma * errors[i]), chosen = losses[ui.get("loss")];
-    const fits = Object.fromEntries(Object.entries(losses).map(([key, loss]) => [key, fit(loss, b, z)]));
-    const { slope, u } = fits[ui.get("loss")], right = short ? 26 : 8, spoiled = (i) => Math.abs(errors[i]) > 4;
+    const { slope, u } = fit(chosen, b, z), right = short ? 26 : 8, spoiled = (i) => Math.abs(errors[i]) > 4;
 
-    lines.frame({ x: [0, right], y: short ? [-0.2, 3.4] : [-0.2, 1.6], xLabel: "susceptance b (pu)", yLabel: "flow read (pu)" });
+    lines.frame({ x: [0, right], y: short ? [-0.2, 3.4] : [-0.2, 1.6], xLabel: "the meter's row, 1/X (pu)", yLabel: "flow read (pu)" });
     lines.line([0, right], [0, angle * right], { color: "grey", dash: true, width: 1.5, label: "truth" });
     lines.line([0, right], [0, slope * right], { color: "blue", label: "estimate" });
     b.forEach((x, i) => {
-      const onMove = (_, y) => ui.set({ errors: ui.get("errors").with(i, Math.round((10 * (y - readings[i])) / sigma) / 10) });
+      const onMove = (_, y) => ui.set({ errors: { ...ui.get("errors"), [NAMES[i]]: Math.round((10 * (y - readings[i])) / sigma) / 10 } });
       lines.text(x, z[i], NAMES[i], { dy: spoiled(i) || short ? -12 : 22, bold: spoiled(i) });
       lines.handle({ x, y: z[i], axis: "y", step: sigma, label: `Reading ${NAMES[i]}`, color: spoiled(i) ? "red" : "ink", onMove });
     });
 
     const reach = 25, grid = linspace(-reach, reach, 501), influence = (v) => v * chosen.weight(v);
     const top = ui.get("loss") === "squared" ? reach : 3, us = u.map((v) => (Math.abs(v) < 1e-6 ? 0 : clamp(v, -reach, reach)));
-    pulls.frame({ x: [-reach - 1, reach + 1], y: [-1.1 * top, 1.1 * top], xLabel: "residual u = r/σ", yLabel: "influence ψ(u)" });
-    pulls.line(grid, grid.map(influence), { color: "blue" });
+    curve.frame({ x: [-reach - 1, reach + 1], y: [-1.1 * top, 1.1 * top], xLabel: "residual u = r/σ", yLabel: "influence ψ(u)" });
+    curve.line(grid, grid.map(influence), { color: "blue" });
     for (const bad of [false, true]) {
       const ys = us.map((v, i) => (spoiled(i) === bad ? influence(v) : null));
-      pulls.points(us, ys, bad ? { color: "red", shape: "diamond", size: 5, label: "spoiled" } : { color: "ink", label: "healthy" });
+      curve.points(us, ys, bad ? { color: "red", shape: "diamond", size: 5, label: "faulty" } : { color: "ink", label: "healthy" });
     }
-    us.forEach((v, i) => spoiled(i) && pulls.text(v, influence(v), NAMES[i], { dy: -11, bold: true }));
+    us.forEach((v, i) => spoiled(i) && curve.text(v, influence(v), NAMES[i], { dy: -11, bold: true }));
+
+    // At the kink of the absolute value, the fitted meter supplies whatever balances the rest.
+    const kink = (i) => ui.get("loss") === "absolute" && us[i] === 0;
+    const plain = u.map((v, i) => (kink(i) ? 0 : b[i] * influence(v))), held = sum(b.filter((_, i) => kink(i)));
+    const pulls = plain.map((pull, i) => (kink(i) ? (-sum(plain) * b[i]) / held : pull));
+    const most = roundUp(Math.max(1, ...pulls.map(Math.abs)));
+    tug.frame({ names: NAMES.slice(0, b.length), y: [-most, most], yTicks: [-most, 0, most], yLabel: "pull" });
+    tug.bars(pulls.map((pull, i) => (spoiled(i) ? null : pull)));
+    tug.bars(pulls.map((pull, i) => (spoiled(i) ? pull : null)), { color: "red", hatch: "/" });
 
     const off = (100 * (slope - angle)) / angle, bad = NAMES.filter((_, i) => i < b.length && spoiled(i));
     const wronged = NAMES.filter((_, i) => i < b.length && !spoiled(i) && Math.abs(u[i]) > 3.5);
-    const result = `The angle is ${fixed(Math.abs(off), 1)} % too ${off > 0 ? "large" : "small"}.`;
+    const result = Math.abs(off) < 0.05 ? "The angle is right." : `The angle is ${fixed(Math.abs(off), 1)} % too ${off > 0 ? "large" : "small"}.`;
     const blame = wronged.length ? ` Healthy ${listed(wronged)} look${wronged.length > 1 ? "" : "s"} wrong.` : "";
     if (!bad.length) says.say("info", "No meter is far out.", result);
     else if (Math.abs(off) < 7) says.say("good", `${chosen.name} shrugs off ${listed(bad)}.`, result + blame);
     else says.say("bad", `${chosen.name} follows ${listed(bad)}.`, result + blame);
-    figures.show(Object.fromEntries(Object.entries(fits).map(([key, end]) => [losses[key].name, `${fixed(end.slope, 4)} rad`])));
-    return { slope, u };
+    figures.show({ Estimate: `${fixed(slope, 4)} rad`, Truth: `${fixed(angle, 4)} rad` });
+    return { slope, u, pulls };
   };
 }

@@ -37,23 +37,23 @@ function story(node, nodes, best) {
     return ["warn", `Node ${node.number} is closed.`, `It still fails ${blamed}, and `
       + (best && node.cost + 1 > best.cost ? `one more removal would exceed the bound of ${number(best.cost)}.` : "no meter is left to blame.")];
   }
-  return ["info", `Node ${node.number} fails, ${blamed}.`, `The largest undecided residual is ${node.suspect}'s: node ${children[0].number} blames it`
+  return ["info", `Node ${node.number} fails, ${blamed}.`, `The suspect is ${node.suspect}: node ${children[0].number} blames it`
     + (children[1] ? `, and node ${children[1].number} trusts it and waits.` : ". The limit nr allows no child that trusts it.")];
 }
 
 export default function build(ui) {
-  const tree = () => ui.get("trees")[ui.get("nr")] ?? ui.get("trees")[2];
+  const tree = () => ui.get("_trees")[ui.get("nr")] ?? ui.get("_trees")[2];
   const last = () => Math.max(...tree().nodes.map((node) => node.step ?? 0));
   const picture = svg("svg", { role: "img" }), shapes = painter(picture);
   const view = h("div", { class: "se-tree", tabindex: 0, role: "group", "aria-label": "The tree" }, picture);
   const says = verdict(), figures = readout();
   ui.add(
     presets(ui, { "Start": { step: 0 }, "Whole tree": { step: 999 } }),
-    row(segmented(ui, { trait: "nr", label: "Limit nr", options: Object.keys(ui.get("trees")).map(Number) }),
+    row(segmented(ui, { trait: "nr", label: "Limit nr", options: Object.keys(ui.get("_trees")).map(Number) }),
       stepper(ui, { trait: "step", last, interval: 1500 })),
     says, view, figures,
     note(ui, () => "Each node is labelled with the meter that it branches on. A solid line blames that meter; a dashed line trusts it."
-      + (ui.get("linear") ? "" : " J is that of the linearised AC model.")),
+      + (ui.get("_data").linear ? "" : " J is that of the linearised AC model.")),
   );
 
   return function draw() {
@@ -84,7 +84,7 @@ export default function build(ui) {
         title: `Without ${listed(node.removed) || "any removal"}: J = ${fixed(node.objective)}` });
       shapes.add("text", { x: cx, y: cy, "font-size": 11, class: `se-badge-text se-${color}${fill}` }, String(node.number));
       const text = word ?? `${node.suspect}?`;
-      if (!word) shapes.add("rect", { x: cx - 3, y: cy + RADIUS + 3, width: 6, height: 14, style: "fill:var(--se-paper)" });
+      if (!word) shapes.add("rect", { x: cx - 17, y: cy + RADIUS + 3, width: 34, height: 14, style: "fill:var(--se-paper)" });
       shapes.add("text", { x: cx, y: cy + RADIUS + 14, "text-anchor": "middle", class: `se-text se-${color}`,
         style: column < 44 ? "font-size:9px" : null }, text);
     }
@@ -100,7 +100,8 @@ export default function build(ui) {
     if (!current) says.say("info", "Nothing has been tested yet.", "Node 1 keeps every meter. Press Next.");
     else if (step < last()) says.say(...story(current, nodes, best));
     else if (!complete) says.say("warn", `The search was cut short after ${step} nodes.`, `So far it blames ${listed(removed) || "nobody"}.`);
-    else says.say("info", `Finished after ${step} node${step > 1 ? "s" : ""}: the search blames ${listed(removed) || "nobody"}.`, story(current, nodes, best)[1]);
+    else says.say("info", `Finished: the search blames ${listed(removed) || "nobody"}.`,
+      `${story(current, nodes, best)[1]} The tree has ${nodes.length} node${nodes.length > 1 ? "s" : ""}.`);
     return { step, shown: shown.map((node) => node.number), waiting: waiting.map((node) => node.number),
       best: best?.removed ?? null, objective: current?.objective ?? null };
   };

@@ -12,7 +12,7 @@ const digits = (error) => (error == null ? 0 : clamp(Math.floor(-Math.log10(erro
 const drawn = (error) => (error == null ? null : clamp(error, 1e-16, 10));
 
 export default function build(ui) {
-  const data = ui.get("data");
+  const data = ui.get("_data");
   const byWeight = () => ui.get("knob") === "weight";
   const factor = (decades) => 10 ** (byWeight() ? 2 * decades : decades);
   const plot = chart(ui, { label: "Each solver's relative error as the knob is turned", height: 270 });
@@ -20,7 +20,7 @@ export default function build(ui) {
   ui.add(
     presets(ui, {
       "Ordinary meters": { knob: "weight", decades: 0 },
-      "A “perfect” meter": { knob: "weight", decades: 9 },
+      "A sure thing": { knob: "weight", decades: 9 },
       "A jumper": { knob: "line", decades: 7 },
     }),
     row(
@@ -47,6 +47,7 @@ export default function build(ui) {
     });
     plot.rule({ x: xs[at], dash: false, color: "grey" });
     plot.line(xs, runs.map((run) => ROUNDING * run.condition ** 2), { color: "grey", dash: true, width: 1.25, label: "ε κ(G)" });
+    plot.line(xs, runs.map((run) => ROUNDING * run.condition), { color: "grey", width: 1, label: "ε κ(H̃)" });
     SOLVERS.forEach((style, i) => {
       plot.points(xs, runs.map((run) => drawn(run.errors[i])), { ...style, size: 2.5 });
       plot.points([xs[at]], [drawn(now.errors[i])], { ...style, label: null, size: 6, hollow: true });
@@ -54,7 +55,7 @@ export default function build(ui) {
     plot.points(xs, runs.map((run) => (run.errors.includes(null) ? 30 : null)), { color: "red", shape: "cross", size: 3, label: "no answer" });
 
     const kept = now.errors.map(digits), others = Math.min(kept[1], kept[2]);
-    figures.show({ "κ of the weighted H": number(now.condition, 2), "κ(G)": number(now.condition ** 2, 2), "Exact P1-2": fixed(now.exact, 4) });
+    figures.show({ "κ(H̃)": number(now.condition, 2), "κ(G)": number(now.condition ** 2, 2), "Exact P1-2": fixed(now.exact, 4) });
     results.show(["Solver", "P1-2 (pu)", "Digits right"], SOLVERS.map(({ label }, i) => [label, fixed(now.flows[i], 4), kept[i]]));
     const rest = `Givens and Hachtel keep at least ${others}.`;
     if (now.errors[0] == null) says.say("bad", "The normal equations give no digits at all: G has rounded to a singular matrix.", rest);

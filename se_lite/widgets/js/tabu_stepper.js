@@ -6,7 +6,7 @@ import { roundUp } from "./scales.js";
 
 const MOST_MOVES = 10;
 const LESSONS = {
-  "The thesis": { tenure: 4, aspiration: true, step: 9 },
+  "Long enough": { tenure: 4, aspiration: true, step: 10 },
   "Too short": { tenure: 1, aspiration: true, step: 20 },
   "Too long": { tenure: 8, aspiration: false, step: 20 },
 };
@@ -24,29 +24,30 @@ function next(here, coming) {
 }
 
 export default function build(ui) {
-  const walk = () => ui.get("walks")[`${ui.get("tenure")} ${ui.get("aspiration")}`] ?? ui.get("walks")["4 true"];
+  const { names: all, linear, lessons } = ui.get("_data");
+  const walk = () => ui.get("_walks")[`${ui.get("tenure")} ${ui.get("aspiration")}`] ?? ui.get("_walks")["4 true"];
   const vector = table({ label: "The decision vector and the tabu counters" }), says = verdict();
   vector.el.classList.add("se-vector");
   const bars = chart(ui, { label: "The evaluation f of each neighbour", height: 230 });
   const path = chart(ui, { label: "The evaluation f at each iteration", height: 230 });
   ui.add(
-    presets(ui, ui.get("lessons") ? LESSONS : {}, { ignore: ["step"] }),
+    presets(ui, lessons ? LESSONS : {}, { ignore: ["step"] }),
     row(slider(ui, { trait: "tenure", label: "Tenure", min: 1, max: () => Math.max(ui.live ? 12 : 8, ui.get("tenure")) }),
-      checkbox(ui, { trait: "aspiration", label: "Aspiration" }),
+      checkbox(ui, { trait: "aspiration", label: "Aspiration to a new best" }),
       stepper(ui, { trait: "step", label: "Iteration", last: () => walk().length - 1, interval: 1200 })),
     says, vector,
     columns(panel("Neighbours (− blames, + acquits)", bars), panel("The walk", path)),
-    note(ui, () => "Moves that would lose observability are left out."
-      + (ui.get("linear") ? "" : " f is that of the linearised AC model.")),
+    note(ui, () => "In d, a 0 marks a blamed meter. Moves that would lose observability are left out."
+      + (linear ? "" : " f is that of the linearised AC model.")),
   );
 
   return function draw() {
     const steps = walk(), k = clamp(ui.get("step"), 0, steps.length - 1), here = steps[k], coming = steps[k + 1];
     const past = steps.slice(0, k + 1), best = past.reduce((a, b) => (b.f < a.f - 1e-6 ? b : a));
-    const moved = new Set(steps.flatMap((step) => step.removed)), all = ui.get("names");
+    const moved = new Set(steps.flatMap((step) => step.removed));
     const names = all.length <= 8 ? all : [...moved];
     vector.show(["", ...names], [
-      ["d (0: blamed)", ...names.map((name) => (here.removed.includes(name) ? { text: "0", color: "red", bold: true } : "1"))],
+      ["d", ...names.map((name) => (here.removed.includes(name) ? { text: "0", color: "red", bold: true } : "1"))],
       ["tabu for", ...names.map((name) => here.tabu[name] ?? "–")],
     ]);
 

@@ -8,36 +8,36 @@ const density = (residuals, w, e) =>
 const LAST = 99; // beyond any run's end
 
 export default function build(ui) {
-  const { names } = ui.get("data");
-  let run = Object.values(ui.get("runs"))[0];
+  const { names } = ui.get("_data");
+  let run = Object.values(ui.get("_runs"))[0];
   const hill = chart(ui, { label: "The correntropy along a line through the estimate", height: 210 });
   const bumps = chart(ui, { label: "The Parzen density of the residuals", height: 210 });
   const bars = chart(ui, { label: "Each meter's weight", height: 170 });
   const [says, figures] = [verdict(), readout()];
   ui.add(
     presets(ui, {
-      "The paper's example": { fault: "paper", shrink: 2, stage: 0 },
-      "Too fast": { fault: "two", shrink: 50, stage: LAST },
-      "A leverage point": { fault: "leverage", shrink: 2, stage: LAST },
-    }, { ignore: ["stage"] }),
+      "Slowly": { fault: "two", shrink: 2, step: 0 },
+      "Too fast": { fault: "two", shrink: 50, step: LAST },
+      "A leverage point": { fault: "leverage", shrink: 2, step: LAST },
+    }, { ignore: ["step"] }),
     row(
-      segmented(ui, { trait: "fault", label: "Bad meters", options: [["paper", "P4"], ["two", "P4 and P2-4"], ["leverage", "P1-3"]] }),
-      segmented(ui, { trait: "shrink", label: "Window at each stage", options: [[2, "÷ 2"], [5, "÷ 5"], [50, "÷ 50"], [0, "Equation 13"]] }),
+      segmented(ui, { trait: "fault", label: "Faulty meters", options: [["paper", "P4"], ["two", "P4 and P2-4"], ["leverage", "P1-3"]] }),
+      segmented(ui, { trait: "shrink", label: "Window at each stage", options: [[2, "÷ 2"], [5, "÷ 5"], [50, "÷ 50"], [null, "One for each meter"]] }),
       ui.live && slider(ui, {
         label: "Or divide it by", min: 1.25, max: 50, log: true, disabled: () => !ui.get("shrink"),
         get: () => ui.get("shrink") || 2, set: (value) => ui.set({ shrink: Math.round(10 * value) / 10 }),
       }),
     ),
-    stepper(ui, { trait: "stage", label: "Stage", last: () => run.stages.length - 1, interval: 1300 }),
+    stepper(ui, { trait: "step", label: "Stage", last: () => run.stages.length - 1, interval: 1300 }),
     says,
     columns(panel("The hill being climbed", hill), panel("Density of the residuals", bumps)),
     panel("Each meter's weight", bars), figures,
-    note(ui, "The hill is one slice of a function of seven states, scaled so that a perfect fit is 1. Under equation 13 each meter has its own window, and the median is shown."),
+    note(ui, "The hill is one slice of a function of seven states, scaled so that a perfect fit is 1. When each meter has its own window, the median is shown."),
   );
 
   return function draw() {
-    run = ui.get("runs")[`${ui.get("fault")} ${ui.get("shrink").toFixed(2)}`] ?? run; // until the kernel answers
-    const at = Math.min(ui.get("stage"), run.stages.length - 1), now = run.stages[at], w = now.window;
+    run = ui.get("_runs")[`${ui.get("fault")} ${(ui.get("shrink") ?? 0).toFixed(2)}`] ?? run; // until the kernel answers
+    const at = Math.min(ui.get("step"), run.stages.length - 1), now = run.stages[at], w = now.window;
     const rejected = run.stages.slice(0, at + 1).flatMap((stage) => stage.rejected);
     const isBad = (i) => run.bad.includes(names[i]);
 
@@ -53,21 +53,21 @@ export default function build(ui) {
     bumps.band({ x: [Math.max(-w, -reach), Math.min(w, reach)], label: "window" });
     bumps.line(es, ps);
     bumps.points(now.residuals, rug(false), { color: "ink", size: 2.5, label: "healthy" });
-    bumps.points(now.residuals, rug(true), { color: "red", shape: "diamond", label: "bad" });
+    bumps.points(now.residuals, rug(true), { color: "red", shape: "diamond", label: "faulty" });
 
     bars.frame({ names, y: [0, 1.05], yTicks: [0, 0.5, 1], yLabel: "weight" });
     bars.bars(now.weights.map((v, i) => (isBad(i) ? null : v)), { label: "healthy" });
-    bars.bars(now.weights.map((v, i) => (isBad(i) ? v : null)), { color: "red", hatch: "/", label: "bad" });
+    bars.bars(now.weights.map((v, i) => (isBad(i) ? v : null)), { color: "red", hatch: "/", label: "faulty" });
     bars.points(names.map((_, i) => i), names.map((name, i) => (rejected.includes(name) ? now.weights[i] + 0.1 : null)), { color: "ink", shape: "cross", label: "rejected" });
 
     const wronged = rejected.filter((name) => !run.bad.includes(name)), kept = run.bad.filter((name) => !rejected.includes(name));
     const higher = Math.max(...now.curve) > now.height + 0.01, ended = at === run.stages.length - 1;
     const harm = `Healthy ${listed(wronged)} ${wronged.length > 1 ? "were" : "was"} rejected${kept.length ? `, and ${listed(kept)} kept` : ""}.`;
     if (wronged.length) says.say("bad", higher ? "Stuck on a local maximum." : "The wrong meters went.", harm);
-    else if (!kept.length) says.say("good", `${listed(rejected)} ${rejected.length > 1 ? "are" : "is"} rejected, and no healthy meter.`, ended ? "" : "The estimate barely moves from here on.");
+    else if (!kept.length) says.say("good", `${listed(rejected)} ${rejected.length > 1 ? "are" : "is"} rejected, and no healthy meter.`, ended ? "" : "The remaining stages fit the healthy meters alone.");
     else if (ended) says.say("bad", `${listed(kept)} was never rejected.`);
     else if (Math.min(...now.weights) > 0.85) says.say("info", "The window is wide.", "Every meter has nearly its full weight, so this is close to least squares.");
-    else says.say("info", "The window is starting to bite.", rejected.length ? `${listed(rejected)} has gone, but ${listed(kept)} still pulls.` : "Large residuals lose weight, which lets them grow.");
+    else says.say("info", "The window is starting to bite.", rejected.length ? `${listed(rejected)} is rejected, but ${listed(kept)} still pulls.` : "Large residuals lose weight, which lets them grow.");
     figures.show({ Window: `${number(w)} pu`, Rejected: rejected.length, "Voltage error": `${fixed(now.error, 4)} pu` });
     return { window: w, weights: now.weights, rejected, height: now.height, highest: Math.max(...now.curve), peak: density(now.residuals, w, 0) };
   };
