@@ -34,6 +34,9 @@ def exercise_2(answer: object) -> None:
             "You multiplied by the block of S. Solve with it instead.": (
                 lambda S, r, K: S[np.ix_(K, K)] @ r[K]
             ),
+            "Solve with the block of S, not with the whole: a real S is singular.": (
+                lambda S, r, K: np.linalg.solve(S, r)[K]
+            ),
             "Take the block first and invert it afterwards.": (
                 lambda S, r, K: np.linalg.inv(S)[np.ix_(K, K)] @ r[K]
             ),
@@ -44,10 +47,13 @@ def exercise_2(answer: object) -> None:
 def exercise_3(answer: object) -> None:
     expect_number(
         answer,
-        -24,
-        atol=1.01,  # at −24 the two residuals are exactly level, so −25 is as good an answer
-        mistakes={"There the test misses P2, but it blames no healthy meter.": -2},
-        hint="Find where the point enters the red wedge of the left-hand map.",
+        -24.5,
+        atol=0.51,  # at −24 the two residuals are exactly level, so −25 is as good an answer
+        mistakes={
+            "There the test misses P2, but it blames no healthy meter.": -1.5,
+            "There it blames only healthy meters. It loses the first one sooner.": -30,
+        },
+        hint="Find where the point enters the red wedge of the first map.",
     )
 
 
@@ -64,6 +70,7 @@ def exercise_4(answer: object) -> str:
                 -0.2,
                 0.3,
             ],
+            "That is c, the change of state. The errors are H @ c.": [0, -0.002],
             "P3 cannot lie alone: its neighbours would contradict it.": [0, 0, 0, 0, 0, -0.3],
         },
         hint="Give all six errors, as H @ c, with the first entry of c zero.",

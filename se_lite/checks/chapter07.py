@@ -12,6 +12,7 @@ def exercise_1(answer: object) -> None:
         odds / (1 + odds),
         mistakes={
             "Those are the odds p/q. Turn them into a probability.": odds,
+            "Set the sums of ln(p/q) equal, not the products of p.": 0.99 ** (2 / 3),
             "That is q, the probability of a fault.": 1 / (1 + odds),
             "Ben blames three meters and Ana two, not the other way round.": 99**1.5
             / (1 + 99**1.5),
@@ -26,9 +27,10 @@ def exercise_2(answer: object) -> None:
         [10, 26],
         mistakes={
             "nr = 2 finds it, but so does a smaller limit.": [17, 26],
+            "Those are the steps. A pruned node takes no step, but it counts.": [9, 25],
             "With nr = 0 the search ends on Ben's list.": [4, 26],
         },
-        hint="Press Whole tree, and look for the highest node number.",
+        hint="Press Whole tree, and read how many nodes it has.",
     )
 
 

@@ -9,7 +9,8 @@ def exercise_1(answer: object) -> None:
         [3.037, 3.115],
         mistakes={
             "Five meters and two states leave three degrees of freedom, not four.": [3.02, 3.115],
-            "Add N, the number of meters blamed.": [2.037, 2.115],
+            "Add |K|, the number of meters blamed.": [2.037, 2.115],
+            "|K| counts the meters blamed, not those kept.": [7.037, 7.115],
         },
         rtol=2e-3,
     )
@@ -25,7 +26,7 @@ def exercise_2(answer: object) -> None:
 
 
 def exercise_3(answer: object) -> None:
-    found = call(answer, frozenset("AB"), list("ABCD"))
+    found = call(answer, set("AB"), list("ABCD"))
     expect(
         isinstance(found, list | tuple | set)
         and all(isinstance(one, set | frozenset | list | tuple) for one in found),
@@ -40,9 +41,16 @@ def exercise_3(answer: object) -> None:
     )
 
 
-def exercise_4(answer: object) -> None:
+def exercise_4(forgetful: object, mindful: object) -> str:
+    greedy, truth = ["P6", "Q13", "P12-13"], ["P13", "Q13", "P6-13"]
     expect_names(
-        answer,
-        ["P6", "Q13"],
-        mistakes={"That is the answer under f₂. Pass evaluation=1.": ["P13", "Q13", "P6-13"]},
+        forgetful,
+        greedy,
+        mistakes={"The first walk does not get that far. Pass it tenure=1.": truth},
     )
+    expect_names(
+        mindful,
+        truth,
+        mistakes={"The first is right. For the second, call se.identify, not walk.": greedy},
+    )
+    return "Diversification breaks the cycle."

@@ -6,25 +6,25 @@ from se_lite._types import Floats
 from se_lite.checks.expect import expect_array, expect_function, expect_number
 
 
-def exercise_1(new_p: object, x: object) -> None:
-    p, q = np.array([3.0, 1, 5]), np.array([4.0, -2, 0])
-    cos, sin = np.array([p[0], q[0]]) / np.hypot(p[0], q[0])
+def exercise_1(new_t: object, x: object) -> None:
+    t, v = np.array([3.0, 1, 5]), np.array([4.0, -2, 0])
+    cos, sin = np.array([t[0], v[0]]) / np.hypot(t[0], v[0])
     expect_array(
-        new_p,
-        cos * p + sin * q,
+        new_t,
+        cos * t + sin * v,
         mistakes={
-            "You swapped the sine and the cosine: tan φ = q₁/p₁.": sin * p + cos * q,
-            "Divide by √(3² + 4²), so that cos² φ + sin² φ = 1.": p[0] * p + q[0] * q,
-            "That is the new q. Give the new p.": cos * q - sin * p,
+            "You swapped the sine and the cosine: tan φ = v₁/t₁.": sin * t + cos * v,
+            "Divide by √(3² + 4²), so that cos² φ + sin² φ = 1.": t[0] * t + v[0] * v,
+            "That is the new v. Give the new t.": cos * v - sin * t,
         },
-        hint="The new p is p cos φ + q sin φ, with cos φ = 3/5. Rotate its last entry too.",
+        hint="The new t is t cos φ + v sin φ, with cos φ = 3/5. Rotate its last entry too.",
     )
-    solution = np.linalg.solve([p[:2], q[:2]], [p[2], q[2]])
+    solution = np.linalg.solve([t[:2], v[:2]], [t[2], v[2]])
     expect_array(
         x,
         solution,
         mistakes={"The row is right, but x is in the wrong order.": solution[::-1]},
-        hint="The row is right. The new q gives x₂, and then the new p gives x₁.",
+        hint="The row is right. The new v gives x₂, and then the new t gives x₁.",
     )
 
 
@@ -34,7 +34,7 @@ def exercise_2(by_weight: object, by_length: object) -> str:
         100,
         rtol=0.15,
         mistakes={
-            "That is how κ of the weighted H grows. Read κ(G).": 10,
+            "That is how κ(H̃) grows. Read κ(G).": 10,
             "The slider shows the weight, which is already 1/σ².": 100**2,
         },
         hint="Divide κ(G) at a weight of 10¹² by κ(G) at a weight of 10¹⁰.",
@@ -73,4 +73,28 @@ def exercise_3(answer: object) -> None:
             ),
             "R holds σ², not σ.": lambda H, z, s: normalized(block(H, s), z),
         },
+    )
+
+
+def exercise_4(flow: object, force: object) -> None:
+    z, sigma = np.array([1.09, 1.0]), np.array([0.01, 0.02])
+    mean = np.average(z, weights=sigma**-2)
+    expect_number(
+        flow,
+        mean,
+        mistakes={
+            "That is the plain average. The meters are not equally good.": z.mean(),
+            "Weigh each meter by 1/σ², not by 1/σ.": np.average(z, weights=1 / sigma),
+        },
+    )
+    stretch = z[0] - mean
+    expect_number(
+        force,
+        stretch / sigma[0] ** 2,
+        mistakes={
+            "The flow is right, but a force is r/σ², not r/σ.": stretch / sigma[0],
+            "The rod does not stretch, but it must balance the springs.": 0,
+            "That is the normalized multiplier. Give λ itself.": (z[0] - z[1]) / np.hypot(*sigma),
+        },
+        hint="The flow is right. The rod carries the same force as either spring.",
     )

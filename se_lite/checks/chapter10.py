@@ -8,20 +8,21 @@ from se_lite._types import Floats
 from se_lite.checks.expect import expect_choice, expect_function, expect_number
 from se_lite.robust import HuberLoss
 
-_B = np.array([2.0, 3, 4, 5, 7])
+_H = np.array([2.0, 3, 4, 5, 7])
 
 
 def exercise_1(answer: object) -> None:
     z = np.array([0.22, 0.27, 0.41, 1.13, 1.40])
-    opinions = z / _B
+    opinions = z / _H
     expect_number(
         answer,
-        min(opinions, key=lambda angle: abs(z - _B * angle).sum()),
+        min(opinions, key=lambda angle: abs(z - _H * angle).sum()),
         mistakes={
-            "That is the plain median. Meter i casts bᵢ votes.": np.median(opinions),
-            "That is the least-squares estimate.": _B @ z / (_B @ _B),
+            "That is the plain median. Meter i casts Hᵢ votes.": np.median(opinions),
+            "That was the estimate before E failed. Sort the opinions again.": opinions[2],
+            "That is the least-squares estimate.": _H @ z / (_H @ _H),
         },
-        hint="The answer is one of the five opinions zᵢ/bᵢ: where the votes pass 10.5.",
+        hint="The answer is one of the five opinions zᵢ/Hᵢ: where the votes pass 10.5.",
     )
 
 
@@ -60,30 +61,30 @@ def exercise_3(answer: object) -> None:
         answer,
         "correntropy",
         mistakes={
-            "Least squares follows F. Compare its line with the dashed one.": "squared",
-            "Under the absolute value, F has 24 votes against 21.": "absolute",
+            "Least squares follows F. Compare its line with the dashed one.": "least squares",
+            "Under the absolute value, F has 24 votes against 21.": "absolute value",
             "Huber caps F's influence, but its row multiplies the cap by 24.": "huber",
         },
     )
 
 
-def exercise_4(susceptance: object, leverage: object) -> None:
-    limit = _B.sum()
+def exercise_4(row: object, leverage: object) -> None:
+    limit = _H.sum()
     expect_number(
-        susceptance,
+        row,
         limit,
         mistakes={
-            "That is where F's leverage reaches ½. LAV counts b, not b².": np.sqrt(_B @ _B),
-            "F must outvote the other five together, not only the largest.": _B.max(),
+            "That is where F's leverage reaches ½. LAV counts rows, not squares.": np.sqrt(_H @ _H),
+            "F must outvote the other five together, not only the largest.": _H.max(),
         },
     )
     expect_number(
         leverage,
-        limit**2 / (limit**2 + _B @ _B),
+        limit**2 / (limit**2 + _H @ _H),
         rtol=0.015,
         mistakes={
-            "That is F's share of the votes. Leverage goes by b².": 0.5,
-            "That is Sᵢᵢ. The leverage is 1 − Sᵢᵢ.": _B @ _B / (limit**2 + _B @ _B),
+            "That is F's share of the votes. Leverage goes by the squares.": 0.5,
+            "That is Sᵢᵢ. The leverage is 1 − Sᵢᵢ.": _H @ _H / (limit**2 + _H @ _H),
         },
-        hint="The susceptance is right. The sum of squares includes F's own.",
+        hint="The row is right. The sum of squares includes F's own.",
     )

@@ -39,7 +39,7 @@ def exercise_2(answer: object) -> None:
             "Divide by w√(2π), so that each bump has area 1.": lambda r, w, e: (
                 parzen_density(r, w, e) * w * np.sqrt(2 * np.pi)
             ),
-            "Each bump is centred on its residual: use e − r.": lambda r, w, e: parzen_density(
+            "Each bump is centred on its residual: use r − rᵢ.": lambda r, w, e: parzen_density(
                 r, w
             ),
         },
@@ -53,7 +53,7 @@ def exercise_3(answer: object) -> None:
         answer,
         correntropy(case.network, scan, windows=[*0.5 ** np.arange(6), 0.02]).rejected,
         mistakes={"That is the bad meter, which this schedule keeps.": ["P1-3"]},
-        hint="Choose P1-3 and ÷ 2, go to the last stage, and list every meter with a cross.",
+        hint="Press A leverage point, and list every meter with a cross.",
     )
 
 

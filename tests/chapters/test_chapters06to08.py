@@ -5,6 +5,7 @@ from math import comb, log
 
 import numpy as np
 import pytest
+from support.cells import run_chapter
 
 import se_lite as se
 from se_lite.checks import verdict
@@ -44,6 +45,17 @@ def test_sets_on_trial_and_the_inversion_lemma():
     assert together.round(2).tolist() == [-1.02, -0.95]
 
 
+def test_the_conspiracy_is_part_of_a_move_of_the_state():
+    chapter = run_chapter("06")
+    move = chapter.H @ [-0.01, -0.01]
+    assert SCAN.values[ANA] - CASE.scan.values[ANA] == pytest.approx(move[[1, 4]])
+    assert set(SCAN.names.at(np.flatnonzero(abs(move) > 1e-9))) == {*ANA, *BEN}
+    assert chapter.rho[0, 3] == pytest.approx(0, abs=1e-9)
+    assert (round(1 - chapter.S[0, 0], 3), round(chapter.told, 3)) == (0.286, -0.396)
+    assert (chapter.best, len(chapter.costs)) == (["P1", "P1-2"], 3321)
+    assert chapter.costs[chapter.best] == pytest.approx(chapter.again.objective, abs=0.05)
+
+
 def test_the_edge_of_the_wedge():
     def removed(size):
         scan = CASE.exact.with_errors({"P2-1": -32, "P2": size})
@@ -80,6 +92,15 @@ def test_reliabilities_tip_the_verdict(p, winner):
     best = se.identify(NETWORK, SCAN, "branch-and-bound", **options).alternatives[0]
     assert best.removed == winner
     assert p != 0.9 or round(best.cost, 2) == 1.43
+
+
+def test_one_removal_updates_the_residuals_and_their_covariance():
+    whole, rest = se.estimate(NETWORK, SCAN), se.estimate(NETWORK, SCAN.without("P1-2"))
+    r, Omega = np.array(whole.residuals), whole.analysis.Omega
+    assert (r - Omega[0] * r[0] / Omega[0, 0])[1:] == pytest.approx(np.array(rest.residuals))
+    updated = Omega - np.outer(Omega[0], Omega[0]) / Omega[0, 0]
+    assert updated[1:, 1:] == pytest.approx(rest.analysis.Omega)
+    assert round(se.residual_threshold(82) ** 2, 1) == 14.8
 
 
 def test_the_sizes_of_the_trees():
@@ -123,15 +144,29 @@ def test_three_conspirators_on_ieee14():
     assert round(second.objective / first.objective) == 2
     assert np.argmin([step.f for step in report.history]) <= 12
     assert sum(step.reason == "diversify" for step in report.history) == 3
-    blunt = se.identify(*problem, "tabu", evaluation=1)
-    assert verdict("8.4", blunt.removed).status == "right"
-    assert blunt.estimate.objective > 2 * first.objective
+    assert len({step.removed for step in report.history}) >= 24
+    assert len(se.identify(*problem).alternatives) == 2
+
+    def walk(**settings):
+        return set(se.identify(*problem, "tabu", intensify=False, restarts=0, **settings).removed)
+
+    assert walk(evaluation=1, neighbours=82, swaps=False) == {"P6", "Q13"}
+    assert walk(neighbours=82, swaps=False) == walk(tenure=1, swaps=False) == set(greedy.removed)
+    assert walk(swaps=False) == walk() == set(errors)
+    mindful = se.identify(*problem, "tabu", tenure=1, swaps=False)
+    jump = next(step for step in mindful.history if step.reason == "diversify")
+    assert set(jump.tabu) == set(greedy.removed)
+    assert verdict("8.4", greedy.removed, mindful.removed).status == "right"
 
 
 @pytest.mark.parametrize(
     ("exercise", "answer", "words"),
     [
         ("6.2", lambda S, r, K: r[K] / S[K, K], "each error alone"),
+        ("6.3", -23, "red wedge"),
+        ("6.4", [0, -0.002], "change of state"),
+        ("7.2", [9, 25], "pruned node"),
+        ("8.1", [7.04, 7.12], "not those kept"),
         ("6.4", [0, 0, 0, 0, 0, -0.3], "cannot lie alone"),
         ("7.1", 21.4, "odds"),
         ("7.3", lambda costs, price: min(costs, key=costs.get), "least J"),
