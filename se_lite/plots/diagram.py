@@ -17,6 +17,7 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
 from se_lite.drawing import Drawing, draw
+from se_lite.drawing.notes import place_notes
 from se_lite.drawing.sheet import BADGE, FONT, Mark, text_width
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
@@ -82,11 +83,8 @@ def network(
             pen.write(mark.text, *mark.caption, FONT - 1, highlight.get(mark.name, GREY))
         elif mark.name in highlight and mark.text != mark.name:
             texts.setdefault(mark.name, mark.name)
-    for name, text in texts.items():
-        mark, size = marks[name], np.array([1.1 * text_width(text), FONT]) * zoom
-        reach = (size + np.array([mark.width, BADGE])) / 2 + (2 if all(mark.lean) else 5)
-        x, y = (mark.x, mark.y) + reach * mark.lean
-        pen.write(text, x, y, FONT * zoom, highlight.get(name, INK), True, True)
+    for name, (x, y, *_) in place_notes(drawing, texts, zoom).items():
+        pen.write(texts[name], x, y, FONT * zoom, highlight.get(name, INK), True, True)
     x, y = left + (width - key_width) / 2 + 12 * zoom, top + height - 14 * zoom
     for shape, text, meaning in key:
         pen.symbol(Mark("", round(x), round(y), text, round(12 * zoom), shape), None, 12 * zoom)

@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 
 import se_lite as se
 from se_lite.drawing import draw
+from se_lite.drawing.notes import place_notes
 from se_lite.drawing.positions import positions
 from se_lite.drawing.sheet import BADGE
 
@@ -76,3 +77,18 @@ def test_any_small_network_can_be_drawn(seed):
 def test_a_huge_network_is_refused():
     with pytest.raises(se.InputError, match="Draw a part"):
         draw(se.Network([se.Bus(i) for i in range(701)]))
+
+
+def test_notes_on_neighbouring_meters_keep_clear_of_each_other():
+    case = se.load_case("ieee14")
+    names = [kind + place for place in ("9", "13", "14", "9-14", "13-14") for kind in "PQ"]
+    boxes = place_notes(draw(case.network, case.scan.meters), {name: name for name in names})
+    assert list(boxes) == names
+    for k, a in enumerate(boxes.values()):
+        for b in list(boxes.values())[:k]:
+            assert abs(a[0] - b[0]) >= (a[2] + b[2]) / 2 or abs(a[1] - b[1]) >= (a[3] + b[3]) / 2
+
+
+def test_loads_with_no_generator_are_fed_from_the_reference():
+    network = se.load_case("three-bus").network
+    assert {s.bus for s in draw(network, ()).strokes if s.role == "symbol"} == {0, 1}
