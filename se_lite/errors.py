@@ -1,6 +1,8 @@
-"""The errors that se_lite raises on purpose."""
+"""The errors that se_lite raises on purpose, and the commonest reasons for raising one."""
 
+import math
 from collections.abc import Iterable
+from numbers import Integral, Real
 
 
 class SeLiteError(Exception):
@@ -43,6 +45,18 @@ class NotConvergedError(SeLiteError):
     def __init__(self, message: str, history: Iterable[object] = ()) -> None:
         super().__init__(message)
         self.history = tuple(history)
+
+
+def require_count(value: object, name: str, least: int) -> None:
+    """Refuse a setting that is not a whole number, or is too small."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def require_positive(value: object, name: str) -> None:
+    """Refuse a setting that is not a positive, finite number."""
+    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a positive number, not {value!r}.")
 
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:

@@ -4,7 +4,7 @@ import math
 
 from scipy.special import chdtri, ndtri
 
-from se_lite.errors import InputError
+from se_lite.errors import InputError, require_positive
 
 ALPHA = 0.01  # false alarms per scan
 
@@ -40,3 +40,11 @@ def residual_threshold(meters: int, alpha: float = ALPHA) -> float:
     require_probability(alpha)
     share = -math.expm1(math.log1p(-alpha) / max(meters, 1))
     return max(3.0, -float(ndtri(share / 2)))
+
+
+def threshold_for(tests: int, alpha: float, threshold: float | None) -> float:
+    """Return the user's limit on |rᴺ|, or else the one that holds false alarms to alpha."""
+    if threshold is None:
+        return residual_threshold(tests, alpha)
+    require_positive(threshold, "threshold")
+    return float(threshold)

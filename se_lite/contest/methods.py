@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from se_lite.contest.suspects import Suspects
-from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
+from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify
-from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network

@@ -17,9 +17,8 @@ from scipy.optimize import least_squares
 
 from se_lite._types import Floats
 from se_lite.cases import Case
-from se_lite.errors import InputError, NotConvergedError, listing
+from se_lite.errors import InputError, NotConvergedError, listing, require_count
 from se_lite.estimation import Estimate, estimate
-from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
 from se_lite.network import Network

@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from se_lite.errors import require_count
 from se_lite.estimation.result import Estimate
 from se_lite.identification.confirm import (
     MOST_BLAMED,
@@ -23,7 +24,7 @@ from se_lite.identification.confirm import (
     search_and_confirm,
     suspicious,
 )
-from se_lite.identification.prices import RELIABILITY, Prices, require_count
+from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
 

@@ -15,10 +15,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from se_lite.errors import InputError
+from se_lite.errors import InputError, require_count
 from se_lite.estimation.result import Estimate
 from se_lite.identification.confirm import Found, out_of_budget, search_and_confirm
-from se_lite.identification.prices import RELIABILITY, Prices, require_count
+from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Blamed, Scorer, Trial
 from se_lite.labelled import Names

@@ -8,11 +8,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from se_lite.errors import NotConvergedError, NotObservableError
+from se_lite.errors import NotConvergedError, NotObservableError, require_count
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import estimate
 from se_lite.identification.conclude import Evaluation, conclude
-from se_lite.identification.prices import Prices, require_count
+from se_lite.identification.prices import Prices
 from se_lite.identification.report import BEND, MOST_RIVALS, TOO_CLOSE, Identification, tie_margin
 from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
 

@@ -1,7 +1,6 @@
 """The front door to every identification method."""
 
 import inspect
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -18,7 +17,7 @@ from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.thresholds import ALPHA, residual_threshold
+from se_lite.thresholds import ALPHA
 
 # A method takes the first estimate and the threshold, then its own options by keyword.
 METHODS: dict[str, Callable[..., Identification]] = {
@@ -70,10 +69,8 @@ def identify(
             f"The method {method!r} has no option {listing(unknown, last='or')}. "
             f"It takes {listing(['alpha', 'threshold', *known], most=20)}."
         )
-    if threshold is not None and not 0 < threshold < math.inf:
-        raise InputError(f"threshold must be a positive number, such as 3, not {threshold!r}.")
     initial = first_estimate(network, scan, alpha)
-    limit = residual_threshold(len(initial.names), alpha) if threshold is None else float(threshold)
+    limit = threshold_for(len(initial.names), alpha, threshold)
 
     def again(other: Network, **settings: Any) -> Identification:
         return _completed(METHODS[method](first_estimate(other, scan, alpha), limit, **settings))

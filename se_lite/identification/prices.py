@@ -13,7 +13,7 @@ with two rows pays, in place of t², the χ² level that noise passes as seldom.
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, logit
@@ -86,12 +86,6 @@ class Prices:
     def named(self, blamed: Iterable[int]) -> Names:
         """Return the names in a set, in the scan's order."""
         return self.names.at(sorted(blamed))
-
-
-def require_count(value: object, name: str, least: int) -> None:
-    """Refuse a setting that is not a whole number, or is too small."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def _require_reliability(p: object, what: str, ordinary: bool = False) -> None:

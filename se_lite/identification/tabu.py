@@ -22,11 +22,11 @@ from numbers import Real
 
 import numpy as np
 
-from se_lite.errors import InputError
+from se_lite.errors import InputError, require_count
 from se_lite.estimation.result import Estimate
 from se_lite.identification.conclude import Evaluation
 from se_lite.identification.confirm import Found, out_of_budget, search_and_confirm, suspicious
-from se_lite.identification.prices import RELIABILITY, Prices, require_count
+from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
 from se_lite.labelled import Names

@@ -7,22 +7,14 @@ With u the residual in units of its σ:
     weight     ψ(u) / u           the factor on 1/σ² that makes least squares pull as hard
 """
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from se_lite._types import Floats
-from se_lite.errors import InputError
-
-
-def require_positive(value: object, name: str) -> None:
-    """Refuse anything but a positive, finite number as the value of an option."""
-    if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-        raise InputError(f"{name} must be a positive number, not {value!r}.")
+from se_lite.errors import require_positive
 
 
 class Loss(ABC):

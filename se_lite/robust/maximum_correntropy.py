@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 
-from se_lite.errors import InputError, NotConvergedError
+from se_lite.errors import InputError, NotConvergedError, require_positive
 from se_lite.estimation.wls import estimate
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.robust.absolute import least_absolute_value
-from se_lite.robust.losses import require_positive
 from se_lite.robust.problem import pose
 from se_lite.robust.windows import CorrentropyEstimate, Rules, shrink
 from se_lite.solvers.steps import solver_named

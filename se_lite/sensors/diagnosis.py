@@ -21,11 +21,10 @@ from se_lite.estimation.wls import reestimate
 from se_lite.identification.report import tie_margin
 from se_lite.labelled import Labelled, Names
 from se_lite.measurements import Scan
-from se_lite.sensors.phases import threshold_for
 from se_lite.sensors.wiring import Sensors
 from se_lite.solvers.base import blocks
 from se_lite.tables import Table, Tabular
-from se_lite.thresholds import ALPHA, chi_square_threshold
+from se_lite.thresholds import ALPHA, chi_square_threshold, threshold_for
 
 _MOST_PASSES = 12
 _SETTLED = 0.01  # in a sensor's sigmas

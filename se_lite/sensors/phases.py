@@ -17,7 +17,7 @@ from se_lite.errors import InputError, listing
 from se_lite.labelled import Labelled, Names
 from se_lite.sensors.signals import PHASES, Signals
 from se_lite.tables import Table, Tabular
-from se_lite.thresholds import ALPHA, residual_threshold
+from se_lite.thresholds import ALPHA, threshold_for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,12 +66,3 @@ def compare_phases(
     return PhaseComparison(
         names.at(3 * rows + worst), Labelled(scores.ravel(), names), limit, mended
     )
-
-
-def threshold_for(tests: int, alpha: float, threshold: float | None) -> float:
-    """Return the user's threshold, or else the one that holds false alarms to alpha."""
-    if threshold is None:
-        return residual_threshold(tests, alpha)
-    if not 0 < threshold < math.inf:
-        raise InputError(f"threshold must be a positive number, such as 3, not {threshold!r}.")
-    return float(threshold)

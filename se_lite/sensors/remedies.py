@@ -14,10 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from se_lite._types import Floats
-from se_lite.errors import InputError, NotConvergedError, listing
+from se_lite.errors import InputError, NotConvergedError, listing, require_count
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify as identify_meters
-from se_lite.identification.prices import require_count
 from se_lite.labelled import Names, frozen
 from se_lite.sensors.diagnosis import identify
 from se_lite.sensors.phases import compare_phases

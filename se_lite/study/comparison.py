@@ -9,11 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
+from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
 from se_lite.estimation import Estimate
 from se_lite.identification import Identification, identify
 from se_lite.identification.front import METHODS
-from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network

@@ -10,11 +10,10 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from se_lite.cases import Case
-from se_lite.errors import InputError
+from se_lite.errors import InputError, require_positive
 from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.powerflow import power_flow
-from se_lite.robust.losses import require_positive
 from se_lite.simulation import Trial
 from se_lite.study.scenarios import ScatteredErrors
 

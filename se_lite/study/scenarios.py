@@ -7,8 +7,7 @@ import numpy as np
 
 from se_lite._types import Floats, Ints
 from se_lite.cases import Case
-from se_lite.errors import InputError
-from se_lite.identification.prices import require_count
+from se_lite.errors import InputError, require_count
 from se_lite.models import build_model
 from se_lite.simulation import Trial
 

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from se_lite.errors import NotConvergedError, NotObservableError, listing
+from se_lite.errors import NotConvergedError, NotObservableError, listing, require_count
 from se_lite.identification import Identification, identify
-from se_lite.identification.prices import require_count
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models.islands import substations

@@ -9,9 +9,8 @@ import traitlets
 from se_lite.cases import load_case
 from se_lite.contest import Contest
 from se_lite.drawing import draw
-from se_lite.errors import NotConvergedError, NotObservableError
+from se_lite.errors import NotConvergedError, NotObservableError, require_count
 from se_lite.estimation import estimate
-from se_lite.identification.prices import require_count
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.measurements import Scan
 from se_lite.study import Trial

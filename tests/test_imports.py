@@ -1,0 +1,24 @@
+"""Imports go one way, by the layers in pyproject.toml, and the package itself loads little."""
+
+import ast
+import subprocess
+import sys
+
+from importlinter.cli import lint_imports
+from support import ROOT
+
+
+def test_imports_point_only_to_lower_layers():
+    assert lint_imports(config_filename=str(ROOT / "pyproject.toml"), no_cache=True) == 0
+
+
+def test_no_module_imports_anothers_private_name():
+    private = [
+        f"{file.relative_to(ROOT)}: {alias.name}"
+        for file in (ROOT / "se_lite").rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.name.startswith("_") and not alias.name.startswith("__")
+    ]
+    assert private == []
