@@ -31,7 +31,7 @@ def main():
     parser.add_argument("--trials", type=int, default=100)
     arguments = parser.parse_args()
     contest = se.contest.Contest(se.load_case(arguments.case).network)
-    scores = {fault: contest.score(fault, arguments.trials) for fault in contest.faults}
+    scores = {fault: contest.score(fault, trials=arguments.trials) for fault in contest.faults}
     for title, cell in TABLES.items():
         print(f"\n## {title}\n\n| Method | {' | '.join(scores)} |\n|---{'|--:' * len(scores)}|")
         for method in contest.methods:

@@ -1,7 +1,9 @@
 """Time each widget's redraw in headless Chromium: python benchmarks/widgets.py [--samples N]
 
-A sample moves the widget's first enabled slider one step (or, with none, presses the next preset),
-then waits for the script, the styles and the layout. Beside these wall times stands the mean
+A sample moves the widget's first enabled slider one step, then waits for the script, the styles
+and the layout. With no slider it picks a meter or a switch on the diagram (or else presses the next
+preset). Picks come from a fixed random sequence, with a Reset before every fourth, so that nearly
+every state is new and none is drawn from memory. Beside these wall times stands the mean
 processor time of the page's thread, which includes painting and changes little on a busy machine.
 """
 
@@ -22,7 +24,9 @@ TARGET_MS = 16
 SAMPLE = """async (root, samples) => {
   const slider = [...root.querySelectorAll("input[type=range]:enabled")].find(s => +s.max > +s.min);
   const presets = root.querySelectorAll(".se-presets button"), times = [];
-  for (let k = 0; k < samples; k++) {
+  const marks = () => root.querySelectorAll(".se-diagram [data-name][role=button]");
+  for (let k = 0, draw = 1; k < samples; k++) {
+    if (!slider && marks().length && k % 4 === 0) root.querySelector(".se-reset").click();
     await new Promise(requestAnimationFrame);
     const start = performance.now();
     if (slider) {
@@ -30,6 +34,9 @@ SAMPLE = """async (root, samples) => {
       slider.stepUp();
       if (slider.value === before) slider.value = slider.min;
       slider.dispatchEvent(new Event("input"));
+    } else if (marks().length) {
+      draw = (48271 * draw) % 2147483647;
+      marks()[draw % marks().length].dispatchEvent(new MouseEvent("click", { bubbles: true }));
     } else presets[k % presets.length].click();
     root.seWidget.redraw();
     root.getBoundingClientRect();
@@ -52,6 +59,9 @@ def main() -> None:
     widgets = {name: getattr(se.widgets, name)() for name in options.names}
     if "Workbench" in widgets:
         widgets["Workbench, IEEE 118"] = se.widgets.Workbench("ieee118")
+    if "SensorExplorer" in widgets:
+        widgets["SensorExplorer, IEEE 14"] = large = se.widgets.SensorExplorer("ieee14")
+        large.remedy = "sensors"
     print(f"| Widget | Median (ms) | 90 % (ms) | CPU (ms) | Page (kB) | Under {TARGET_MS} ms |")
     print("|---|--:|--:|--:|--:|---|")
     with sync_playwright() as playwright:

@@ -1,5 +1,7 @@
 """Checks for chapter 13."""
 
+from functools import partial
+
 import numpy as np
 
 from se_lite._types import Floats
@@ -25,9 +27,11 @@ def exercise_1(v2: object, p2: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
-    def covariance(V: float, current: float, phi: float, sigmas: Floats) -> Floats:
+    def covariance(V: float, current: float, phi: float, sigmas: Floats, slip: str = "") -> Floats:
         P, Q = V * current * np.cos(phi), V * current * np.sin(phi)
-        A = np.array([[1, 0, 0], [P / V, P / current, -Q], [Q / V, Q / current, P]])
+        turned = Q if slip == "sign" else -Q
+        A = np.array([[1, 0, 0], [P / V, P / current, turned], [Q / V, Q / current, P]])
+        A = A.T if slip == "transposed" else A
         return np.asarray(A * sigmas**2 / 3 @ A.T)
 
     expect_function(
@@ -39,8 +43,12 @@ def exercise_2(answer: object) -> None:
             "Divide the variance by 3, not the σ.": lambda *a: covariance(*a) / 3,
             "The sigmas must be squared.": lambda *a: covariance(a[0], a[1], a[2], a[3] ** 0.5),
             "That is only the diagonal.": lambda *a: np.diag(covariance(*a).diagonal()),
+            "The derivative of the cosine is minus the sine.": partial(covariance, slip="sign"),
+            "Your A is transposed: give it a row for each reading.": partial(
+                covariance, slip="transposed"
+            ),
         },
-        hint="A has a row for each reading, and a column for each sensor.",
+        hint="A has a row for each reading, and a column for each sensor. Multiply with @.",
     )
 
 
@@ -52,7 +60,10 @@ def exercise_3(answer: object) -> None:
     expect_number(
         answer,
         least,
-        mistakes={"That is the largest error that is missed.": least - 1},
+        mistakes={
+            "That is the largest error that is missed.": least - 1,
+            "That is for all three phases together. Choose phase C.": -(-least // 3),
+        },
         hint="Use the first widget, on two buses, with VT1, phase C and no noise.",
     )
 

@@ -3,23 +3,23 @@
 import numpy as np
 
 from se_lite.cases import load_case
-from se_lite.checks.expect import call, expect, expect_names, expect_number
+from se_lite.checks.expect import call, expect, expect_names, expect_number, require_attempt
 from se_lite.estimation import estimate
 from se_lite.identification import identify
 from se_lite.simulation import measure
 from se_lite.topology import expand, misreport, with_statuses
 
 
-def exercise_1(score: object, flow: object) -> None:
+def exercise_1(normalized: object, flow: object) -> None:
     total, sigma = 0.50 - 0.90 + 0.22, 0.02
     expect_number(
-        score,
+        normalized,
         abs(total) / (sigma * np.sqrt(3)),
         rtol=0.01,
         mistakes={
             "The sum of three readings is noisier than one of them.": abs(total) / sigma,
             "Variances add, not standard deviations.": abs(total) / (3 * sigma),
-            "That is J, the square of the score.": total**2 / (3 * sigma**2),
+            "That is J. Take its square root.": total**2 / (3 * sigma**2),
         },
     )
     expect_number(
@@ -47,11 +47,17 @@ def exercise_2(answer: object) -> None:
 def exercise_3(answer: object) -> None:
     case = load_case("substation")
     network, scan = with_statuses(case.network, {"D": "open"}), case.scan.with_values({"PD": 0.0})
+    require_attempt(answer)
+    if isinstance(answer, list | tuple | set):  # the widget writes "status D"
+        answer = [str(name).removeprefix("status ") for name in answer]
     expect_names(
         answer,
         next(h.removed for h in identify(network, scan).alternatives if "D" not in h.removed),
         mistakes={
             "That is the truth. Name its rival.": ["PD", "D"],
+            "That is the largest-residual test's list. Read the ranking.": (
+                identify(network, scan, "lnr").removed
+            ),
             "That is the rival for bay A. Press All true first.": ["P1", "P5"],
         },
         hint="Leave the yard alone, and pick breaker D and meter PD on the screen.",

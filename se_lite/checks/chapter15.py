@@ -18,6 +18,7 @@ def exercise_1(lowest: object, odds: object) -> None:
             "That is the lowest J. Add the price of each accusation.": 48,
             "The price is the square of the threshold.": 48 + 3 * 4,
             "That story blames three things, and pays three times.": 48 + 4**2,
+            "The price is the threshold squared, 16.": 66 + 4,
             "That is the cost of the three meters. Another story is cheaper.": 48 + 3 * 4**2,
         },
         hint="Each story costs its J, plus 16 for each thing that it blames.",
@@ -26,10 +27,11 @@ def exercise_1(lowest: object, odds: object) -> None:
     expect_number(
         odds,
         math.exp(gap / 2),
-        rtol=0.01,
+        rtol=0.1,
         mistakes={
             "That is the gap. Turn it into odds.": gap,
             "A priced cost is −2 times a logarithm, so halve the gap.": math.exp(gap),
+            "The next story is the three meters, not the breaker.": math.exp((91 - 66) / 2),
             "Those are the odds against. Turn them over.": math.exp(-gap / 2),
         },
         hint="The first is right. The odds are e to the power of half the gap to the next story.",
@@ -73,11 +75,14 @@ def exercise_3(answer: object) -> None:
 
 def exercise_4(by_huber: object, by_lnr: object) -> None:
     contest = Contest(load_case("ieee14").network, "injections")
-    scores = contest.score("leverage", 20, ["huber", "lnr"])
+    scores = contest.score("leverage", ["huber", "lnr"], trials=20)
     for answer, (method, score) in zip((by_huber, by_lnr), scores.items(), strict=True):
         expect_number(
             answer,
             sum(score.right),
-            mistakes={"That looks like the standard plan. Pass 'injections' to Contest.": 20},
+            mistakes={
+                "That looks like the standard plan. Pass 'injections' to Contest.": 20,
+                "That is the share. Give the number of scans.": sum(score.right) / 20,
+            },
             hint=f"Count the scans, of 20, in which {method} was right.",
         )

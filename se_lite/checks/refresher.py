@@ -57,7 +57,7 @@ def exercise_3(P: object, Q: object) -> None:
     expect_number(
         Q,
         reactive,
-        rtol=_ROUNDED,
+        atol=0.005,
         mistakes={
             "Take the conjugate of the current: a lagging one gives a positive Q.": -reactive
         },

@@ -8,7 +8,7 @@ Example:
     >>> import se_lite as se
     >>> contest = se.contest.Contest(se.load_case("ieee14").network)
     >>> trial = contest.trial("sensor", seed=0)
-    >>> contest.answer("sensors", trial.scan).blamed == trial.bad
+    >>> contest.answer(trial.scan, "sensors").blamed == trial.bad
     True
 """
 

@@ -25,7 +25,7 @@ from se_lite.topology import expand, zoom
 STORIES = ("beam", "sensors", "breakers")
 METHODS = (
     *("least squares", "huber", "least absolute value", "lnr", "correntropy"),
-    *("branch-and-bound", "tabu", *STORIES, "shortest story"),
+    *("branch-and-bound", "tabu", *STORIES, "cheapest story"),
 )
 
 
@@ -37,14 +37,14 @@ class Answer:
         blamed: The meters, sensors and lines that it names.
         state: Its estimate; None if it found none.
         objective: J, once its story is allowed for; infinite if it found no estimate.
-        cost: J plus the price of each name.
+        priced_cost: J plus the price of each name.
         seconds: The processor time that it took.
     """
 
     blamed: Names
     state: State | None
     objective: float
-    cost: float
+    priced_cost: float
     seconds: float
 
 
@@ -75,9 +75,12 @@ class Contest(Suspects):
         meters: The name of a metering plan, or a scan, whose meters and sigmas are used.
 
     Attributes:
+        faults: The names that `trial` and `score` know: "none", "scattered", "conforming",
+            "leverage", "sensor" and "breaker".
         methods: The names that `answer` knows. "tabu" makes one walk, with no restart. "sensors"
-            is `se_lite.sensors.identify`, and "breakers" is `se_lite.topology.zoom`. "shortest
+            is `se_lite.sensors.identify`, and "breakers" is `se_lite.topology.zoom`. "cheapest
             story" takes the cheapest answer of those two and "beam".
+        trial, suppose: Make a suspect fail, and suppose that one has; from `Suspects`.
     """
 
     methods = METHODS
@@ -87,26 +90,26 @@ class Contest(Suspects):
         """What it costs to blame anything: the square of the threshold on |rᴺ|."""
         return residual_threshold(len(self.exact)) ** 2
 
-    def answer(self, method: str, scan: Scan) -> Answer:
+    def answer(self, scan: Scan, method: str) -> Answer:
         """Return whom one method blames for a scan, and its estimate."""
         return self.answers(scan, [method])[method]
 
     def answers(self, scan: Scan, methods: Iterable[str] = METHODS) -> dict[str, Answer]:
         """Return the answers of several methods, by name."""
+        self._require_scan(scan)
         wanted = [methods] if isinstance(methods, str) else list(methods)
         if unknown := [method for method in wanted if method not in METHODS]:
             known = listing(METHODS, most=20, last="or")
             raise InputError(f"There is no method {unknown[0]!r}. Choose {known}.")
-        self._require_scan(scan)
-        needed = dict.fromkeys([*wanted, *(STORIES if "shortest story" in wanted else ())])
-        found = {m: self._timed(m, scan) for m in needed if m != "shortest story"}
-        if "shortest story" in wanted:
-            best = min((found[m] for m in STORIES), key=lambda answer: round(answer.cost, 3))
-            found["shortest story"] = replace(best, seconds=sum(found[m].seconds for m in STORIES))
+        needed = dict.fromkeys([*wanted, *(STORIES if "cheapest story" in wanted else ())])
+        found = {m: self._timed(m, scan) for m in needed if m != "cheapest story"}
+        if "cheapest story" in wanted:
+            best = min((found[m] for m in STORIES), key=lambda one: round(one.priced_cost, 3))
+            found["cheapest story"] = replace(best, seconds=sum(found[m].seconds for m in STORIES))
         return {method: found[method] for method in wanted}
 
     def score(
-        self, fault: str, trials: int = 100, methods: Iterable[str] = METHODS, *, seed: int = 0
+        self, fault: str, methods: Iterable[str] = METHODS, *, trials: int = 100, seed: int = 0
     ) -> dict[str, Score]:
         """Run the methods on the same trials, whose seeds count up from ``seed``."""
         require_count(trials, "trials", 1)

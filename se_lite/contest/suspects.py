@@ -98,20 +98,25 @@ class Suspects:
             spoilt = self.exact.with_values(ratios * np.asarray(self.exact.values))
         return Trial(self.network, spoilt.with_noise(rng), case.truth, Names([cause]))
 
-    def suppose(self, story: str | Iterable[str], scan: Scan) -> Estimate:
-        """Estimate as if a story were true, so as to see what it leaves unexplained.
-
-        Its meters are set aside, its voltage transformers get the ratios that fit best, and its
-        lines are taken out of service.
-        """
-        self._require_scan(scan)
+    def named(self, story: str | Iterable[str]) -> Names:
+        """Return a story's names, once each, refusing any that is not a suspect."""
         names = Names(dict.fromkeys([story] if isinstance(story, str) else story))
-        known = {*scan.names, *self.transformers, *self.lines}
+        known = {*self.exact.names, *self.transformers, *self.lines}
         if strangers := [name for name in names if name not in known]:
             raise InputError(
                 f"No suspect is called {strangers[0]!r}. Name meters, voltage transformers "
                 f"({listing(self.transformers, most=3)}) or lines ({listing(self.lines, most=3)})."
             )
+        return names
+
+    def suppose(self, scan: Scan, story: str | Iterable[str]) -> Estimate:
+        """Estimate as if a story were true, so as to see what it leaves unexplained.
+
+        Its meters are set aside, its voltage transformers ("VT4") get the ratios that fit best,
+        and its lines ("line 2-4") are taken out of service.
+        """
+        self._require_scan(scan)
+        names = self.named(story)
         meters, z = [name for name in names if name in scan.names], np.asarray(scan.values)
         fed = np.array([self._fed(name) for name in names if name in self.transformers])
         network = self._without([name for name in names if name in self.lines])

@@ -9,7 +9,7 @@ import traitlets
 from se_lite.cases import load_case
 from se_lite.contest import Contest
 from se_lite.drawing import draw
-from se_lite.errors import NotConvergedError, NotObservableError, require_count
+from se_lite.errors import InputError, NotConvergedError, NotObservableError, require_count
 from se_lite.estimation import estimate
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.measurements import Scan
@@ -18,7 +18,7 @@ from se_lite.thresholds import chi_square_threshold
 from se_lite.widgets.base import Widget, plain
 
 _SEEDS = (16, 38, 3, 24, 11, 39, 6)  # roughly from the easiest to the hardest
-_RIVALS = ("huber", "lnr", "beam", "sensors", "breakers", "shortest story")
+_RIVALS = ("huber", "lnr", "beam", "sensors", "breakers", "cheapest story")
 
 
 class Mystery(Widget):
@@ -29,45 +29,52 @@ class Mystery(Widget):
             widget holds seven. With a kernel, setting ``seed`` opens any other.
 
     Attributes:
+        seed: The number of the mystery on show.
         story: The meters, voltage transformer ("VT4") or line ("line 2-4") under suspicion.
-        closed: By seed, the story that the reader committed to.
     """
 
     script = "mystery.js"
     title = "Name the culprits"
     extra_css = ".se-widget .se-words table :is(th, td):nth-child(2) { text-align: left; }"
-    shared = traitlets.Dict().tag(sync=True)
-    mysteries = traitlets.List(traitlets.Dict()).tag(sync=True)
     seed = traitlets.Int(min=0).tag(sync=True)
     story = traitlets.List(traitlets.Unicode()).tag(sync=True)
-    closed = traitlets.Dict().tag(sync=True)
-    bus = traitlets.Int(0).tag(sync=True)
-    exact = traitlets.Dict().tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _mysteries = traitlets.List(traitlets.Dict()).tag(sync=True)
+    _closed = traitlets.Dict().tag(sync=True)  # by seed, the story that the reader committed to
+    _bus = traitlets.Int(0).tag(sync=True)
+    _exact = traitlets.Dict().tag(sync=True)
 
     def __init__(self, seed: int | None = None) -> None:
         if seed is not None:
             require_count(seed, "seed", 0)
         seeds = _SEEDS if seed is None else (int(seed),)
         mysteries = [_evidence(number) for number in seeds]
-        super().__init__(shared=_shared(), mysteries=mysteries, seed=seeds[0])
+        super().__init__(_data=_shared(), _mysteries=mysteries, seed=seeds[0])
 
     @property
     def scan(self) -> Scan:
         """The readings of the open mystery, to work on in Python."""
         return _trial(self.seed)[1].scan
 
+    @traitlets.validate("story")
+    def _known(self, proposal: Any) -> list[str]:
+        story = list(_contest().named(proposal.value))
+        if len(story) > 1 and not set(story) <= set(_contest().exact.names):
+            raise InputError("A story here is some meters, or one transformer, or one line.")
+        return story
+
     @traitlets.observe("seed")
     def _open(self, change: object) -> None:
-        if all(mystery["seed"] != self.seed for mystery in self.mysteries):
-            self.mysteries = [*self.mysteries, _evidence(self.seed)]
+        if all(mystery["seed"] != self.seed for mystery in self._mysteries):
+            self._mysteries = [*self._mysteries, _evidence(self.seed)]
 
     @traitlets.observe("seed", "story")
     def _confirm(self, change: object) -> None:
         try:
-            J = _contest().suppose(self.story, self.scan).objective
+            J = _contest().suppose(self.scan, self.story).objective
         except (NotConvergedError, NotObservableError):
             J = None
-        self.exact = {"seed": self.seed, "story": list(self.story), "J": plain(J)}
+        self._exact = {"seed": self.seed, "story": list(self.story), "J": plain(J)}
 
 
 @cache
@@ -108,7 +115,7 @@ def _evidence(seed: int) -> dict[str, Any]:
     result, lines = estimate(contest.network, scan), {}
     for line in contest.lines:
         try:
-            fit = contest.suppose(line, scan)
+            fit = contest.suppose(scan, line)
         except (NotConvergedError, NotObservableError):
             continue
         lines[line] = {

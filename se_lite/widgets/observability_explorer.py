@@ -1,10 +1,11 @@
 """Switch meters on and off, and watch islands and critical meters appear."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import traitlets
 
-from se_lite.cases import load_case
+from se_lite.cases import Case, load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError
 from se_lite.measurements import Scan
@@ -36,19 +37,27 @@ class ObservabilityExplorer(Widget):
     """The active-power meters of a network, each of which can be switched on or off.
 
     Args:
-        case: The name of a built-in case, or a network. The DC power flow is used.
+        case: A case, its name, or a network. The DC power flow is used.
         on: The meters that start switched on, among every injection and one flow a branch.
+
+    Attributes:
+        on: The meters that are switched on.
     """
 
     script = "observability_explorer.js"
     title = "Switch meters on and off"
-    data = traitlets.Dict().tag(sync=True)
     on = traitlets.List(traitlets.Unicode()).tag(sync=True)
-    hints = traitlets.Bool(False).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _hints = traitlets.Bool(False).tag(sync=True)
 
-    def __init__(self, case: str | Network = "ieee14", *, on: Iterable[str] | None = None) -> None:
-        network = load_case(case).network if isinstance(case, str) else case
-        self.network = network = network.with_model("dc")
+    def __init__(
+        self, case: str | Case | Network = "ieee14", *, on: Iterable[str] | None = None
+    ) -> None:
+        given = load_case(case) if isinstance(case, str) else case
+        if not isinstance(given, Case | Network):
+            raise InputError("Open the widget on a case, such as 'ieee14', or on a network.")
+        network = (given.network if isinstance(given, Case) else given).with_model("dc")
+        self._network = network
         self._scan = scan = Scan(metering_plan(network), 1.0, 0.01)
         if len(scan) > _MOST_METERS:
             raise InputError(
@@ -72,12 +81,16 @@ class ObservabilityExplorer(Widget):
             "presets": {label: {"on": self._ordered(names)} for label, names in plans.items()},
         }
         on = next(iter(plans.values())) if on is None else on
-        super().__init__(data=plain(data, 17), on=self._ordered(on))
+        super().__init__(_data=plain(data, 17), on=self._ordered(on))
 
     @property
     def analysis(self) -> Observability:
         """The library's analysis of the meters that are now switched on."""
-        return analyse(self.network, self._scan.only(self.on))
+        return analyse(self._network, self._scan.only(self.on))
+
+    @traitlets.validate("on")
+    def _known(self, proposal: Any) -> list[str]:
+        return self._ordered(proposal.value)
 
     def _ordered(self, names: Iterable[str]) -> list[str]:
         return list(self._scan.names.at(sorted(set(self._scan.names.positions(names)))))

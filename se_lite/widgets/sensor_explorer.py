@@ -1,11 +1,12 @@
 """Spoil one phase of a sensor, and follow the error into the meters and the verdict."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import traitlets
 
-from se_lite.cases import load_case
+from se_lite.cases import Case, load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError, SeLiteError, listing
 from se_lite.estimation import estimate
@@ -16,55 +17,71 @@ from se_lite.thresholds import residual_threshold
 from se_lite.widgets.base import Widget, plain
 
 _MOST_METERS = 200
+_REACH = 40  # σ
+_SEED = 3
 
 
 class SensorExplorer(Widget):
     """One faulty sensor, the meters that it feeds, and what each remedy makes of it.
 
     Args:
-        case: The name of a built-in AC case, or the `Sensors` of any small network.
-        sensor, phase, size: The opening fault. The phase is "A", "B", "C" or "all".
-        simple: Offer only the largest-normalized-residual test.
-        seed: The noise, which stays fixed while the fault changes.
+        case: An AC case, its name, or the `Sensors` of any small network.
+        errors: The one fault, in the sensor's σ, up to 40: ``{"VT1.C": 15}`` for a phase, or
+            ``{"VT1": 6}`` for all three.
+        simple: Offer only the largest-residual test.
+
+    Attributes:
+        errors: The fault on show.
+        noisy: Whether the sensors have noise, which stays fixed while the fault changes.
+        remedy: The test on show: "meters", "full R", "sensors" or "phases".
+        sensors: The network's `Sensors`.
     """
 
     script = "sensor_explorer.js"
     title = "Spoil a sensor"
-    data = traitlets.Dict().tag(sync=True)
-    sensor = traitlets.Unicode().tag(sync=True)
-    phase = traitlets.Enum(["A", "B", "C", "all"], "C").tag(sync=True)
-    size = traitlets.Float(15.0).tag(sync=True)
+    errors = traitlets.Dict(traitlets.Float()).tag(sync=True)
     noisy = traitlets.Bool(False).tag(sync=True)
     remedy = traitlets.Enum(list(REMEDIES)[1:], "meters").tag(sync=True)
-    exact = traitlets.Dict().tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
+    _exact = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
-        case: str | Sensors = "two-bus",
+        case: str | Case | Sensors = "two-bus",
         *,
-        sensor: str | None = None,
-        phase: str = "C",
-        size: float = 15.0,
+        errors: Mapping[str, float] | None = None,
         simple: bool = False,
-        seed: int = 3,
     ) -> None:
-        if isinstance(case, str):
-            case = Sensors(load_case(case).network, load_case(case).scan)
+        case = load_case(case) if isinstance(case, str) else case
+        case = Sensors(case.network, case.scan) if isinstance(case, Case) else case
+        if not isinstance(case, Sensors):
+            raise InputError("Open the widget on a case, or on se.sensors.Sensors(network).")
         if len(case.meters) > _MOST_METERS:
             raise InputError(f"{len(case.meters)} meters are too many to draw. Use a smaller plan.")
-        self.sensors, self._noisy = case, case.exact.with_noise(seed)
-        sensor = case.names[0 if sensor is None else case.names.position(sensor)]
-        case.exact.with_errors({_channel(sensor, phase): size})  # refuses a bad phase or size
-        data = plain(self._linearised() | {"simple": simple}, 8)
-        super().__init__(data=data, sensor=sensor, phase=phase, size=size)
-        self.observe(self._confirm, ["sensor", "phase", "size", "noisy", "remedy"])
+        self.sensors, self._noisy = case, case.exact.with_noise(_SEED)
+        fault = self._fault({f"{case.names[0]}.C": 15} if errors is None else errors)
+        data = plain(self._linearised() | {"simple": simple, "reach": _REACH}, 8)
+        super().__init__(_data=data, errors=fault)
+        self.observe(self._confirm, ["errors", "noisy", "remedy"])
         self._confirm()
 
     @property
     def signals(self) -> Signals:
         """The sensors' output, with the present fault and noise."""
-        healthy = self._noisy if self.noisy else self.sensors.exact
-        return healthy.with_errors({_channel(self.sensor, self.phase): self.size})
+        return (self._noisy if self.noisy else self.sensors.exact).with_errors(self.errors)
+
+    def _fault(self, errors: Mapping[str, float]) -> dict[str, float]:
+        """Return the fault, under the name that the front end knows."""
+        self.sensors.exact.with_errors(errors)  # refuses unknown names and sizes
+        if len(errors) != 1 or max(map(abs, errors.values())) > _REACH:
+            raise InputError(f"errors must give one sensor or phase an error of up to {_REACH}σ.")
+        [(channel, size)], names = errors.items(), self.sensors.names
+        sensor, dot, phase = channel.partition(".")
+        return {names[names.position(sensor)] + dot + phase.upper(): float(size)}
+
+    @traitlets.validate("errors")
+    def _known(self, proposal: Any) -> dict[str, float]:
+        return self._fault(proposal.value)
 
     def _confirm(self, _: object = None) -> None:
         """Run the remedy on the full AC model, for the front end to show beside its own."""
@@ -73,8 +90,7 @@ class SensorExplorer(Widget):
             text = f"The full AC estimate blames {listing(blamed) or 'nothing'}."
         except SeLiteError as error:
             text = str(error)
-        setting = [self.sensor, self.phase, self.size, self.noisy, self.remedy]
-        self.exact = {"setting": setting, "text": text}
+        self._exact = {"setting": [self.errors, self.noisy, self.remedy], "text": text}
 
     def _linearised(self) -> dict[str, Any]:
         """Return the matrices at the true state, with errors in sigmas throughout."""
@@ -90,7 +106,7 @@ class SensorExplorer(Widget):
             steps = result.analysis.factor.step(E)
             estimators[covariance] = {
                 "M": E.T @ result.analysis.factor.multipliers(E),
-                "voltage": 100 * steps[[name[0] == "V" for name in names]],
+                "voltage": steps[[name[0] == "V" for name in names]],
                 "angle": np.degrees(steps[[name[0] == "θ" for name in names]]),
             }
         return {
@@ -109,7 +125,3 @@ class SensorExplorer(Widget):
             },
             "tooClose": TOO_CLOSE,
         }
-
-
-def _channel(sensor: str, phase: str) -> str:
-    return sensor if phase == "all" else f"{sensor}.{phase}"

@@ -1,5 +1,6 @@
 """Set a substation's breakers, truly and as reported, and rank the explanations of its scan."""
 
+from collections.abc import Iterable, Mapping
 from functools import cache
 from itertools import product
 from typing import Any
@@ -9,12 +10,12 @@ import traitlets
 
 from se_lite.cases import load_case
 from se_lite.drawing import draw
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError
 from se_lite.estimation import estimate
 from se_lite.identification.prices import RELIABILITY
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.measurements import Scan
-from se_lite.network import STATUSES, Network
+from se_lite.network import Network
 from se_lite.simulation import measure
 from se_lite.thresholds import residual_threshold
 from se_lite.topology import with_statuses
@@ -26,45 +27,46 @@ _NO_FLOW = 1e-9
 class SubstationExplorer(Widget):
     """The "substation" case, with breakers A to D and the coupler T in the student's hands.
 
-    ``network`` and ``scan`` are what the control centre has, ready for `se_lite.identify`.
+    Each argument is also an attribute that follows the controls, and can be set. With no
+    breaker or meter named, the widget opens with A wrongly reported open.
 
     Args:
         truly: The breakers that are really open, such as ``{"T": "open"}``. The rest are closed.
-        reported: Those that are reported "open" or "unknown". By default A is reported open.
+        reported: Those that are reported "open" or "unknown".
         stuck: The meters that read zero.
         status_reliability: The probability that a status is right. A meter's is 0.99.
     """
 
     script = "substation_explorer.js"
     title = "Throw the breakers"
-    data = traitlets.Dict().tag(sync=True)
+    extra_css = ".se-widget .se-figures.se-stories :is(th, td):nth-child(2) { text-align: left; }"
     truly = traitlets.Dict().tag(sync=True)
     reported = traitlets.Dict().tag(sync=True)
     stuck = traitlets.List(traitlets.Unicode()).tag(sync=True)
     status_reliability = traitlets.Float(RELIABILITY).tag(sync=True)
+    _data = traitlets.Dict().tag(sync=True)
 
     def __init__(
         self,
         *,
-        truly: dict[str, str] | None = None,
-        reported: dict[str, str] | None = None,
-        stuck: tuple[str, ...] | list[str] = (),
+        truly: Mapping[str, str] | None = None,
+        reported: Mapping[str, str] | None = None,
+        stuck: str | Iterable[str] = (),
         status_reliability: float = RELIABILITY,
     ) -> None:
-        if not (isinstance(status_reliability, float) and 0 < status_reliability < 1):
-            raise InputError(f"status_reliability is like 0.9, not {status_reliability!r}.")
-        scan = load_case("substation").scan
-        super().__init__(
-            data=_tables(),
-            truly=_complete(truly or {}, STATUSES[:2]),
-            reported=_complete({"A": "open"} if reported is None else reported, STATUSES),
-            stuck=list(scan.names.at(scan.names.positions(stuck))),
-            status_reliability=status_reliability,
-        )
+        if truly is None and reported is None and not stuck:
+            reported = {"A": "open"}
+        given = {"truly": truly or {}, "reported": reported or {}, "stuck": stuck}
+        settings = {**given, "status_reliability": status_reliability}
+        super().__init__(_data=_tables(), **{k: _setting(k, v) for k, v in settings.items()})
+
+    @traitlets.validate("truly", "reported", "stuck", "status_reliability")
+    def _known(self, proposal: Any) -> Any:
+        return _setting(proposal.trait.name, proposal.value)
 
     @property
     def network(self) -> Network:
-        """The network, with the statuses as reported."""
+        """The network, with the statuses as reported, ready for `se_lite.identify`."""
         return with_statuses(load_case("substation").network, self.reported)
 
     @property
@@ -75,11 +77,20 @@ class SubstationExplorer(Widget):
         return case.scan.with_values(values).with_values(dict.fromkeys(self.stuck, 0.0))
 
 
-def _complete(given: dict[str, str], allowed: tuple[str, ...]) -> dict[str, str]:
-    switches = with_statuses(load_case("substation").network, given).switches
-    if wrong := [switch.name for switch in switches if switch.status not in allowed]:
-        raise InputError(f"Breaker {wrong[0]} must truly be {listing(allowed, last='or')}.")
-    return {switch.name: switch.status for switch in switches}
+def _setting(name: str, value: Any) -> Any:
+    """Check one of the widget's settings, and return it in full."""
+    case = load_case("substation")
+    if name == "status_reliability":
+        if not (isinstance(value, float) and 0 < value < 1):
+            raise InputError(f"status_reliability is like 0.9, not {value!r}.")
+        return value
+    if name == "stuck":
+        names = case.scan.names
+        return list(names.at(names.positions([value] if isinstance(value, str) else value)))
+    statuses = {s.name: s.status for s in with_statuses(case.network, value).switches}
+    if name == "truly" and "unknown" in statuses.values():
+        raise InputError("A breaker is truly 'open' or 'closed'. Only its report can be unknown.")
+    return statuses
 
 
 def _exact(statuses: dict[str, str]) -> Any:

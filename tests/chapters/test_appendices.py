@@ -31,7 +31,7 @@ def test_the_self_test_starts_blank_and_its_solutions_pass():
     assert re.findall(r"A\.(\d): (right|not \w+)", printed) == [
         (str(k), status) for k in range(1, 9) for status in ("not attempted", "right")
     ]
-    assert re.search(r"by hand: (.*)\nse_lite: \1", printed)
+    assert re.search(r"scipy:   (.*)\nse_lite: \1", printed)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_the_quoted_answer_passes_and_a_likely_mistake_is_named(exercise, quoted
 
 def test_the_tables_print_whole_and_their_approximations_hold():
     page, _ = run("b-tables.md")
-    for table in page.chi_square, page.limits, page.tails, page.largest:
+    for table in page.chi_square, page.gaussian, page.tails, page.largest:
         assert "…" not in repr(table)
     assert ["3.0", "1.35e-03"] in [row[:2] for row in page.tails.rows]
     k, alpha = np.meshgrid([k for k in page.freedoms if k >= 30], page.alphas)

@@ -20,7 +20,7 @@ def test_the_storm():
     assert (seen.discardable, seen.restore()) == (["P9"], ["P7"])
     assert analyse(NETWORK, AFTER).restore(candidates=["P2", "P11", "P13", "P14"]) == ["P14"]
     assert [len(step.zero_pivots) for step in zero_pivots(NETWORK, AFTER).history] == [2, 3]
-    presets = se.widgets.ObservabilityExplorer().data["presets"]
+    presets = se.widgets.ObservabilityExplorer()._data["presets"]
     assert set(presets["Before the storm"]["on"]) == set(BEFORE)
 
 
@@ -59,3 +59,7 @@ def test_the_checks():
     assert verdict("12.3", "P10").status == verdict("12.4", 40).status == "right"
     assert "critical meter" in verdict("12.4", 22).message
     assert "no meter of its own" in verdict("12.1", ["1-2"]).message
+    assert verdict("12.1", ["P2-1", (2, 3)]).status == "right"
+    assert "positions" in verdict("12.2", lambda H: [2]).message
+    assert "P14 leaves 6" in verdict("12.3", "P14").message
+    assert "twice" in verdict("12.4", 80).message

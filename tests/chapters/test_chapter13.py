@@ -1,10 +1,12 @@
 """The numbers that chapter 13 quotes in its prose."""
 
+import numpy as np
 import pytest
 
 import se_lite as se
 from se_lite.checks import verdict
 from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
+from se_lite.sensors.remedies import REMEDIES
 
 CASE = se.load_case("two-bus")
 SENSORS = Sensors(CASE.network, CASE.scan)
@@ -26,6 +28,8 @@ def test_the_remedies_on_two_buses():
     found, plain = identify(SENSORS, full), se.estimate(CASE.network, SENSORS.scan(SIGNALS))
     assert round(found.initial.objective / plain.objective) == 2
     assert round(compare_phases(SIGNALS).scores["VT1.C"] / found.scores["VT1"]) == 2
+    P1 = found.initial.weighted_residuals["P1"], found.initial.normalized_residuals["P1"]
+    assert np.round(P1).tolist() == [3, 0]
     counts = compare_remedies(SENSORS, FAULT, trials=100, remedies="sensors")["sensors"].counts
     assert 20 < counts["VT2"] < 40
 
@@ -41,6 +45,10 @@ def test_fourteen_buses():
     assert rows["full R"][0] < 100 and rows["full R"][1] > 0 and rows["full R"][2] < rows["none"][2]
     assert rows["sensors"][2:] == pytest.approx(rows["phases"][2:], rel=0.1)
 
+    for errors, seeing in ({"VT1.C": 6}, ["phases"]), ({"VT1": 6}, ["meters", "full R", "sensors"]):
+        signals = sensors.exact.with_errors(errors)
+        assert [name for name, run in REMEDIES.items() if run(sensors, signals, None)[0]] == seeing
+
     noisy = sensors.exact.with_noise(1)
     garbled = sensors.scan(noisy, covariance="full").with_errors({"V4": 15})
     assert set(identify(sensors, garbled).blamed) == {"VT4", "CT4", "CT4-5", "CT4-7", "CT4-9"}
@@ -54,4 +62,5 @@ def test_the_solutions():
     noticed = [bool(compare_phases(SENSORS.exact.with_errors({"VT1.C": k})).blamed) for k in (4, 5)]
     assert noticed == [False, True]
     assert "phase B too" in verdict("13.1", 0.6017, -0.9).message
+    assert "all three phases" in verdict("13.3", 5).message
     assert "repeat" in verdict("13.4", 5).message

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.cells import run_chapter
 
 import se_lite as se
 from se_lite.checks import verdict
@@ -41,6 +42,24 @@ def test_the_current_law_by_hand():
     assert round(abs(result.normalized_residuals["T"])) == 41
 
 
+def test_the_twins_by_hand():
+    twins = AFTERNOON.scan.values[["PB", "PC"]]
+    assert np.round(twins, 2).tolist() == [1.12, -0.29]
+    assert round((twins[0] - twins[1]) / (0.02 * np.sqrt(2))) == 50
+    true = se.measure(AFTERNOON.truth.network, ["P4-7"], state=AFTERNOON.truth)
+    assert round(true.values[0], 1) == 1.1
+
+
+def test_the_model_written_out_is_the_librarys():
+    page = run_chapter("14")
+    assert page.buses(CASE.network) == [[1], [2], [3], [4, 5, 6, 7, 8, 9]]
+    exact = page.report.initial
+    theirs = exact.normalized_residuals[[*CASE.scan.names, *"ABCDT"]]
+    np.testing.assert_allclose(abs(page.r_n[:15]), abs(theirs), atol=0.1)
+    assert (page.H.shape, exact.dof) == ((20, 13), 7)
+    assert page.r_n[14] ** 2 == pytest.approx(exact.objective, rel=0.003)
+
+
 def test_the_alibi():
     told, stuck = with_statuses(CASE.network, {"A": "open"}), CASE.scan.with_values({"PA": 0.0})
     blamed = se.identify(told, stuck, "lnr").removed
@@ -59,6 +78,7 @@ def test_tq1():
     tq1 = se.load_case("tq1")
     assert (len(tq1.network.buses), len(tq1.network.switches)) == (51, 64)
     assert round(100 * se.estimate(tq1.network, tq1.scan).residuals["P51-3"], 2) == -0.79
+    assert [round(100 * v) for v in (tq1.scan.values["P51-3"], tq1.scan.sigmas[0])] == [-28, 3]
     report = se.identify(with_statuses(tq1.network, {"S5-50": "open"}), tq1.scan)
     assert [h.removed for h in report.alternatives] == [["S5-50"], ["P51-3", "Q51-3"]]
     rN = report.initial.normalized_residuals
@@ -86,6 +106,9 @@ def test_where_it_fails():
     assert (sum(idle), len(idle), idle) == (8, 53, (flows < 0.03).tolist())
     inclusion = misreport(grid, exact, "S2-4", truly="open", seed=1)
     assert {"S2-4", "S4-2"} <= set(se.identify(inclusion.network, inclusion.scan).ties[0])
+    ieee14 = se.load_case("ieee14")
+    dead = misreport(*expand(ieee14.network, ieee14.scan), "S8-7", truly="open", seed=1)
+    assert {"S8-7", "V8"} <= set(se.identify(dead.network, dead.scan).ties[0])
 
 
 @pytest.mark.parametrize(
@@ -94,7 +117,8 @@ def test_where_it_fails():
         ("14.1", (9, 0.18), "noisier"),
         ("14.1", (5.2, -0.18), "add up to zero"),
         ("14.2", (lambda network, scan, name: "closed",), "unknown before"),
-        ("14.3", (["PD", "D"],), "its rival"),
+        ("14.3", (["PD", "status D"],), "its rival"),
+        ("14.3", (["P2-3", "PC", "status C"],), "largest-residual"),
         ("14.4", (5185, 1), "new network"),
     ],
 )

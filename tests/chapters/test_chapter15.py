@@ -46,14 +46,16 @@ def test_who_names_the_cause(chapter):
     right = {f: {m: sum(s.right) for m, s in row.items()} for f, row in chapter.scores.items()}
     assert set(right["none"].values()) == {6}
     assert right["scattered"]["lnr"] == right["leverage"]["lnr"] == 6
+    always, never = (chapter.scores[f]["least squares"].share for f in ("none", "sensor"))
+    assert (round(always.low, 2), round(never.high, 2)) == (0.61, 0.39)
     assert right["conforming"]["lnr"] == 1
     assert max(right["conforming"][m] for m in METER_METHODS) <= 2
     assert min(right["conforming"][m] for m in SEARCHES) >= 4
-    assert {m for m, n in right["sensor"].items() if n} == {"sensors", "shortest story"}
-    assert {m for m, n in right["breaker"].items() if n} == {"breakers", "shortest story"}
+    assert {m for m, n in right["sensor"].items() if n} == {"sensors", "cheapest story"}
+    assert {m for m, n in right["breaker"].items() if n} == {"breakers", "cheapest story"}
     never_zero = [m for m in chapter.contest.methods if all(row[m] for row in right.values())]
-    assert never_zero == ["shortest story"]
-    assert right["sensor"]["shortest story"] < right["sensor"]["sensors"]
+    assert never_zero == ["cheapest story"]
+    assert right["sensor"]["cheapest story"] < right["sensor"]["sensors"]
     healthy = se.estimate(chapter.network, chapter.contest.exact)
     assert round(se.robust.leverage(healthy).max(), 2) == 0.72
 
@@ -68,7 +70,8 @@ def test_whose_state_is_good(chapter):
     assert error["scattered"]["huber"] < 1.2 * min(error["scattered"].values())
     assert 7 < error["breaker"]["least squares"] / error["conforming"]["least squares"] < 13
     assert error["breaker"]["huber"] > 30
-    assert max(error["breaker"][m] for m in ["beam", "breakers", "shortest story"]) < 3
+    assert error["breaker"]["tabu"] > 10
+    assert max(error["breaker"][m] for m in ["beam", "breakers", "cheapest story"]) < 3
 
 
 def test_the_closer_look(chapter):
@@ -91,14 +94,16 @@ def test_the_solutions(chapter):
     thin = se.contest.Contest(chapter.network, "injections")
     assert len(thin.exact) == 42
     assert round(se.robust.leverage(se.estimate(thin.network, thin.exact)).max(), 2) == 0.93
-    assert all(sum(s.right) <= 4 for s in thin.score("leverage", 20, ["huber", "lnr"]).values())
+    assert all(
+        sum(s.right) <= 4 for s in thin.score("leverage", ["huber", "lnr"], trials=20).values()
+    )
 
     branches = [
         replace(b, x=0.7 * b.x) if (b.from_bus, b.to_bus) == (2, 4) else b
         for b in chapter.network.branches
     ]
     rebuilt = se.measure(replace(chapter.network, branches=branches)).with_noise(1)
-    assert chapter.contest.answer("shortest story", rebuilt).blamed == ["line 2-4"]
+    assert chapter.contest.answer(rebuilt, "cheapest story").blamed == ["line 2-4"]
     assert rebuilt.values["P2-4"] == pytest.approx(0.65, abs=0.03)
 
 
@@ -107,6 +112,7 @@ def test_the_solutions(chapter):
     [
         ("15.1", (48, 1), "Add the price"),
         ("15.1", (82, np.exp(14)), "halve"),
+        ("15.1", (70, 1), "threshold squared"),
         ("15.2", (lambda scan: scan,), "Nothing has changed"),
         ("15.2", (lambda scan: scan.values,), "Return a scan"),
         ("15.3", (["P6-11", "P10-11"],), "largest residuals"),

@@ -15,7 +15,7 @@ def test_a_trial_is_seeded_and_its_true_story_explains_it(fault):
         trial = CONTEST.trial(fault, seed)
         assert trial.scan.values.tolist() == CONTEST.trial(fault, seed).scan.values.tolist()
         assert (trial.network, trial.scan.names) == (CASE.network, CASE.scan.names)
-        told, ignored = CONTEST.suppose(trial.bad, trial.scan), CONTEST.suppose([], trial.scan)
+        told, ignored = CONTEST.suppose(trial.scan, trial.bad), CONTEST.suppose(trial.scan, [])
         assert told.objective < se.chi_square_threshold(told.dof, 1e-4)
         assert (ignored.objective - told.objective > CONTEST.price) == (fault != "none")
         assert se.robust.voltage_error(told, trial.truth) < 0.01
@@ -29,7 +29,7 @@ def test_a_transformers_ratio_is_found_as_by_a_scan_of_all_ratios():
         for factor in np.linspace(0.9, 1.1, 201)
     ]
     best = min(se.estimate(CASE.network, scan).objective for scan in scans)
-    assert CONTEST.suppose(trial.bad, trial.scan).objective == pytest.approx(best, abs=0.05)
+    assert CONTEST.suppose(trial.scan, trial.bad).objective == pytest.approx(best, abs=0.05)
 
 
 def test_the_spur_cannot_trip():
@@ -37,19 +37,19 @@ def test_the_spur_cannot_trip():
     assert "line 7-8" not in CONTEST.lines
 
 
-def test_the_shortest_story_is_the_cheapest_of_three():
+def test_the_cheapest_story_is_the_cheapest_of_three():
     trial = CONTEST.trial("breaker", 2)
-    answers = CONTEST.answers(trial.scan, ["beam", "sensors", "breakers", "shortest story"])
+    answers = CONTEST.answers(trial.scan, ["beam", "sensors", "breakers", "cheapest story"])
     report = se.identify(CASE.network, trial.scan)
     assert answers["beam"].blamed == report.removed
-    assert answers["beam"].cost == pytest.approx(report.alternatives[0].cost)
-    assert answers["shortest story"].cost == min(answer.cost for answer in answers.values())
-    assert answers["shortest story"].blamed == trial.bad
+    assert answers["beam"].priced_cost == pytest.approx(report.alternatives[0].cost)
+    assert answers["cheapest story"].priced_cost == min(a.priced_cost for a in answers.values())
+    assert answers["cheapest story"].blamed == trial.bad
 
 
 def test_a_method_that_finds_no_estimate_is_wrong_and_infinitely_far():
     blind = se.contest.Contest(CASE.network, CASE.scan.only(["V1", "P1-2", "Q1-2"]))
-    score = blind.score("none", 2, "lnr")["lnr"]
+    score = blind.score("none", "lnr", trials=2)["lnr"]
     assert (score.right, score.state_error) == ([False] * 2, [np.inf] * 2)
 
 
@@ -58,7 +58,7 @@ def test_parallel_lines_trip_one_at_a_time():
     network = se.Network([se.Bus(1, v_set=1.0), se.Bus(2, p_load=1.5, q_load=0.3)], lines)
     contest = se.contest.Contest(network, "full")
     assert len({*contest.lines}) == 3
-    assert all(contest.score("breaker", 4, "breakers")["breakers"].right)
+    assert all(contest.score("breaker", "breakers", trials=4)["breakers"].right)
 
 
 @pytest.mark.parametrize(
@@ -69,10 +69,10 @@ def test_parallel_lines_trip_one_at_a_time():
         (lambda: se.contest.Contest(se.load_case("two-bus").network).trial("breaker"), "No line"),
         (lambda: CONTEST.trial("gremlin"), "no fault 'gremlin'"),
         (lambda: CONTEST.trial("none", -1), "seed"),
-        (lambda: CONTEST.score("none", 0), "trials"),
-        (lambda: CONTEST.answer("guess", CASE.scan), "no method 'guess'"),
-        (lambda: CONTEST.answer("lnr", CASE.scan.without("V1")), "contest's meters"),
-        (lambda: CONTEST.suppose("VT99", CASE.scan), "No suspect is called 'VT99'"),
+        (lambda: CONTEST.score("none", trials=0), "trials"),
+        (lambda: CONTEST.answer(CASE.scan, "guess"), "no method 'guess'"),
+        (lambda: CONTEST.answer(CASE.scan.without("V1"), "lnr"), "contest's meters"),
+        (lambda: CONTEST.suppose(CASE.scan, "VT99"), "No suspect is called 'VT99'"),
     ],
 )
 def test_bad_input_is_named(call, words):

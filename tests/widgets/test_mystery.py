@@ -15,17 +15,17 @@ def widget():
 
 
 def test_the_page_holds_every_kind_of_fault(widget):
-    assert {mystery["fault"] for mystery in widget.mysteries} == set(CONTEST.faults)
+    assert {mystery["fault"] for mystery in widget._mysteries} == set(CONTEST.faults)
 
 
 def test_stories_leave_what_a_full_estimate_leaves(page, widget):
     shown = open_widget(page, widget)
-    for mystery in widget.mysteries:
+    for mystery in widget._mysteries:
         scan = se.widgets.Mystery(mystery["seed"]).scan
         for story in [], mystery["truth"], ["V3", "P2-4"], ["VT2"], ["line 4-9"]:
             ours, theirs = (
                 shown.set(seed=mystery["seed"], story=story),
-                CONTEST.suppose(story, scan),
+                CONTEST.suppose(scan, story),
             )
             assert ours["J"] == pytest.approx(theirs.objective, rel=0.02)
             assert ours["cost"] == pytest.approx(ours["J"] + CONTEST.price * len(story))
@@ -82,8 +82,15 @@ def test_a_kernel_deals_any_seed_and_confirms_the_story(lab):
     shown.press("New mystery")
     shown.root.locator("option", has_text="No. 2025").wait_for(state="attached")
     assert shown.set(story=["P4"])["seed"] == 2025
-    exact = CONTEST.suppose("P4", se.widgets.Mystery(2025).scan).objective
+    exact = CONTEST.suppose(se.widgets.Mystery(2025).scan, "P4").objective
     shown.root.locator(".se-readout > div", has_text=f"full estimate{exact:.1f}").wait_for()
+
+
+@pytest.mark.parametrize("story", [["P99"], ["VT1", "P2"]])
+def test_a_story_that_the_page_cannot_show_is_refused(widget, story):
+    with pytest.raises(se.InputError):
+        widget.story = story
+    assert widget.story == []
 
 
 def test_a_seed_is_a_whole_number():

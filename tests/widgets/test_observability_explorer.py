@@ -13,14 +13,14 @@ def test_random_plans_agree_with_python(page, case):
     widget, rng = se.widgets.ObservabilityExplorer(case), np.random.default_rng(0)
     shown = open_widget(page, widget)
     for share in np.linspace(0.1, 0.9, 12):
-        widget.on = [name for name in widget.data["names"] if rng.random() < share]
+        widget.on = [name for name in widget._data["names"] if rng.random() < share]
         numbers, seen = shown.set(on=widget.on), widget.analysis
         assert sorted(numbers["islands"]) == sorted(seen.islands)
-        assert link_names(widget.network, numbers["loose"]) == seen.unobservable_branches
+        assert link_names(widget._network, numbers["loose"]) == seen.unobservable_branches
         assert numbers["discardable"] == seen.discardable
         assert numbers["critical"] == seen.critical
         assert numbers["sets"] == seen.critical_sets
-        assert numbers["rank"] == len(widget.network.buses) - 1 - len(seen.restore())
+        assert numbers["rank"] == len(widget._network.buses) - 1 - len(seen.restore())
 
 
 def test_one_click_joins_the_islands(page):
@@ -38,3 +38,7 @@ def test_one_click_joins_the_islands(page):
 def test_an_unknown_meter_is_refused():
     with pytest.raises(se.InputError, match="P1-14"):
         se.widgets.ObservabilityExplorer(on=["P1-14"])
+    widget = se.widgets.ObservabilityExplorer(se.load_case("three-bus"), on=["P2"])
+    with pytest.raises(se.InputError, match="P4"):
+        widget.on = ["P4"]
+    assert widget.on == ["P2"]

@@ -5,7 +5,7 @@ import pytest
 from support.widgets import open_widget
 
 import se_lite as se
-from se_lite.sensors.comparison import REMEDIES
+from se_lite.sensors.remedies import REMEDIES
 
 
 def scores(sensors, signals, remedy):
@@ -19,7 +19,7 @@ def scores(sensors, signals, remedy):
 
 @pytest.mark.parametrize(("case", "sensor"), [("two-bus", "VT1"), ("ieee14", "VT4")])
 def test_every_remedy_agrees_with_python(page, case, sensor):
-    widget = se.widgets.SensorExplorer(case, sensor=sensor, size=20)
+    widget = se.widgets.SensorExplorer(case, errors={f"{sensor}.C": 20})
     shown, sensors = open_widget(page, widget), widget.sensors
     for remedy in "meters", "full R", "sensors", "phases":
         widget.noisy = True
@@ -35,8 +35,8 @@ def test_every_remedy_agrees_with_python(page, case, sensor):
             remedy != "full R"
         ):  # where meters tie, and the linearisation may break the tie otherwise
             assert numbers["blamed"] == blamed
-            worst = 100 * abs(result.vm - sensors.state.vm).max()
-            assert numbers["after"][0] == pytest.approx(worst, rel=0.1, abs=0.01)
+            worst = abs(result.vm - sensors.state.vm).max()
+            assert numbers["after"][0] == pytest.approx(worst, rel=0.1, abs=1e-4)
 
 
 def test_the_verdicts(page):
@@ -53,6 +53,18 @@ def test_the_verdicts(page):
 def test_python_confirms_each_change():
     widget = se.widgets.SensorExplorer()
     widget.remedy = "phases"
-    assert widget.exact["text"] == "The full AC estimate blames VT1.C."
+    assert widget._exact["text"] == "The full AC estimate blames VT1.C."
     with pytest.raises(se.InputError, match="A, B or C"):
-        se.widgets.SensorExplorer(phase="D")
+        se.widgets.SensorExplorer(errors={"VT1.D": 15})
+    with pytest.raises(se.InputError, match="one sensor or phase"):
+        widget.errors = {"VT1": 5, "VT2": 5}
+
+
+def test_the_controls_write_the_fault_as_python_does(page):
+    shown = open_widget(page, se.widgets.SensorExplorer())
+    shown.root.get_by_label("Sensor", exact=True).select_option("CT2")
+    shown.press("all")
+    shown.root.get_by_role("slider").press("ArrowRight")
+    assert shown.get("errors") == {"CT2": 16}
+    assert shown.set(errors={"VT1.C": 23})["blamed"] == ["V1", "V2"]
+    assert "V2 took the blame, wrongly. The fault is in VT1, and V1 went too" in shown.verdict

@@ -21,7 +21,7 @@ def agree(numbers, widget):
 def test_each_preset_ranks_as_identify_does(page):
     widget = se.widgets.SubstationExplorer()
     shown = open_widget(page, widget)
-    for preset in "Exclusion", "Inclusion", "Bus split", "Conforming", "All true":
+    for preset in "Exclusion", "Inclusion", "Bus split", "A dead bay", "All true":
         for p in 0.99, 0.9:
             shown.press(preset)
             numbers = shown.set(status_reliability=p)
@@ -70,3 +70,10 @@ def test_clicking_tells_the_conforming_story(page):
 def test_a_bad_setting_is_refused(setting):
     with pytest.raises(se.InputError):
         se.widgets.SubstationExplorer(**setting)
+    with pytest.raises(se.InputError):
+        setattr(se.widgets.SubstationExplorer(), *next(iter(setting.items())))
+
+
+def test_a_fault_of_your_own_replaces_the_opening_one():
+    widget = se.widgets.SubstationExplorer(truly={"T": "open"})
+    assert se.identify(widget.network, widget.scan).removed == ["T"]

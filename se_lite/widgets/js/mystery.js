@@ -21,11 +21,11 @@ function solution({ names, sigmas }, { fault, truth, errors, z }) {
 }
 
 export default function build(ui) {
-  const shared = ui.get("shared"), { names, places, sigmas, price } = shared, limit = Math.sqrt(price);
-  const mystery = () => ui.get("mysteries").find((m) => m.seed === ui.get("seed")) ?? ui.get("mysteries")[0];
-  const committed = () => ui.get("closed")[mystery().seed];
-  const solved = (m) => key(ui.get("closed")[m.seed]) === key(m.truth);
-  const open = (seed) => ui.set({ seed, story: ui.get("closed")[seed] ?? [], bus: 0 });
+  const shared = ui.get("_data"), { names, places, sigmas, price } = shared, limit = Math.sqrt(price);
+  const mystery = () => ui.get("_mysteries").find((m) => m.seed === ui.get("seed")) ?? ui.get("_mysteries")[0];
+  const committed = () => ui.get("_closed")[mystery().seed];
+  const solved = (m) => key(ui.get("_closed")[m.seed]) === key(m.truth);
+  const open = (seed) => ui.set({ seed, story: ui.get("_closed")[seed] ?? [], _bus: 0 });
   const tried = new Map(); // by seed, then by story
   const fits = new Map();
   function fitOf(m, story) {
@@ -52,25 +52,25 @@ export default function build(ui) {
     row(
       select(ui, {
         label: "Mystery", get: () => mystery().seed, set: open,
-        options: () => ui.get("mysteries").map((m) => [m.seed, `No. ${m.seed}${m.seed in ui.get("closed") ? (solved(m) ? ", solved" : ", missed") : ""}`]),
+        options: () => ui.get("_mysteries").map((m) => [m.seed, `No. ${m.seed}${m.seed in ui.get("_closed") ? (solved(m) ? ", solved" : ", missed") : ""}`]),
       }),
-      ui.live && button(ui, { label: "New mystery", onClick: () => open(Math.max(...ui.get("mysteries").map((m) => m.seed)) + 1) }),
+      ui.live && button(ui, { label: "New mystery", onClick: () => open(Math.max(...ui.get("_mysteries").map((m) => m.seed)) + 1) }),
       select(ui, {
         label: "Blame or acquit a meter", get: () => "", set: (name) => name && toggle(name),
         options: () => [["", "choose"], ...names.map((name) => [name, ui.get("story").includes(name) ? `${name}, blamed` : name])],
       }),
-      one("Or a VT", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
-      one("Or an open line", isLine, Object.keys(shared.links).map((line) => [line, line.slice(5)])),
+      one("Or a sensor", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
+      one("Or a tripped line", isLine, Object.keys(shared.links).map((line) => [line, line.slice(5)])),
       button(ui, { label: "Acquit all", onClick: () => ui.set({ story: [] }), disabled: () => !ui.get("story").length }),
       button(ui, {
         primary: true, label: () => (committed() ? "Case closed" : ui.get("story").length ? "Accuse" : "Declare it clean"),
         disabled: () => !!committed() || !fitOf(mystery(), ui.get("story")),
-        onClick: () => ui.set({ closed: { ...ui.get("closed"), [mystery().seed]: ui.get("story") } }),
+        onClick: () => ui.set({ _closed: { ...ui.get("_closed"), [mystery().seed]: ui.get("story") } }),
       })),
     says, ending, map,
     columns(
       panel(null, h("div", { class: "se-headed" }, h("span", { class: "se-heading" }, "Evidence"), select(ui, {
-        trait: "bus", label: "Meters to show", options: [[0, "largest residuals"], ...shared.buses.map((bus) => [bus, `round bus ${bus}`])],
+        trait: "_bus", label: "Meters to show", options: [[0, "largest residuals"], ...shared.buses.map((bus) => [bus, `round bus ${bus}`])],
       })), evidence),
       panel("Stories tried", figures, log)),
     note(ui, `Powers are in MW and Mvar, and voltages in per unit. The priced cost is J plus ${fixed(price, 1)} for each name. `
@@ -78,7 +78,7 @@ export default function build(ui) {
   );
 
   function showEvidence(m, story, fit) {
-    const size = (i) => Math.abs(fit?.normalized[i] ?? 0), bus = ui.get("bus"), all = [...names.keys()];
+    const size = (i) => Math.abs(fit?.normalized[i] ?? 0), bus = ui.get("_bus"), all = [...names.keys()];
     const blamed = all.filter((i) => story.includes(names[i]));
     const largest = all.filter((i) => !blamed.includes(i)).sort((i, j) => size(j) - size(i));
     const rows = bus ? all.filter((i) => places[i].includes(bus)) : [...blamed, ...largest].slice(0, Math.max(SHOWN, blamed.length + 3));
@@ -92,17 +92,17 @@ export default function build(ui) {
   }
 
   function showMap(m, story, loud) {
-    const meters = {}, buses = {}, links = {};
+    const meters = {}, links = {};
     loud.forEach((name, rank) => (meters[name] = { like: "suspect", ...(rank >= 4 && { note: "" }) }));
     const mark = (name, look, color) => {
       if (isMeter(name)) meters[name] = look;
       else if (isLine(name)) links[shared.links[name]] = { color, dash: true, width: 3.5 };
-      else buses[name.slice(2)] = { color, note: "VT" };
+      else meters[`V${name.slice(2)}`] = { color, solid: true, flag: color === "purple" ? "×" : "!", note: name, words: `${name}, ${color === "purple" ? "blamed by you" : "faulty"}` };
     };
     story.forEach((name) => mark(name, "removed", "purple"));
     if (committed()) m.truth.forEach((name) => mark(name, ...(story.includes(name) ? ["caught", "green"] : ["bad", "red"])));
     for (const name of story) if (meters[name] === "removed") meters[name] = { like: "removed", color: "purple" };
-    map.show({ meters, buses, links, words: { suspect: `|rᴺ| above ${fixed(limit)}`, removed: "blamed by you", caught: "bad, and blamed" } });
+    map.show({ meters, links, words: { suspect: `|rᴺ| above ${fixed(limit)}`, removed: "blamed by you", caught: "faulty, and blamed", bad: "faulty" } });
   }
 
   function judge(m) {
@@ -126,7 +126,7 @@ export default function build(ui) {
     const stories = [...tried.get(m.seed).values()].sort((a, b) => a.cost - b.cost).slice(0, SHOWN - 1);
     log.show(["Blames", "J", "Priced cost"], stories.map((s) => [who(s.story), fixed(s.J, 1), fixed(s.cost, 1)]),
       { marked: [stories.findIndex((s) => key(s.story) === key(story))] });
-    const exact = ui.get("exact"), confirmed = ui.live && exact.seed === m.seed && key(exact.story) === key(story) && exact.J != null;
+    const exact = ui.get("_exact"), confirmed = ui.live && exact.seed === m.seed && key(exact.story) === key(story) && exact.J != null;
     figures.show(fit ? { J: fixed(fit.J, 1), "Its threshold": fixed(level, 1), ...(confirmed && { "J, full estimate": fixed(exact.J, 1) }) } : {});
 
     ending.hidden = !committed();

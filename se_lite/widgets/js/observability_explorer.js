@@ -56,7 +56,7 @@ function weakSpots(rows, names) {
 }
 
 export default function build(ui) {
-  const data = ui.get("data"), { names, links, flows, injectionAt } = data;
+  const data = ui.get("_data"), { names, links, flows, injectionAt } = data;
   const H = data.H.map((v) => unitOf(v)), states = H[0]?.length ?? 0;
   const toggle = (name) => ui.set({ on: names.filter((other) => ui.get("on").includes(other) !== (other === name)) });
   const picture = diagram(ui, data.drawing, { label: "The network and its meters", maxHeight: 520, onMeter: toggle });
@@ -66,8 +66,8 @@ export default function build(ui) {
     picture,
     says,
     figures,
-    row(checkbox(ui, { trait: "hints", label: "Mark the meters that would raise the rank" })),
-    note(ui, "Click a meter to switch it on or off. A dashed branch carries a flow that the meters cannot work out. Meters with the same number form a critical set."),
+    row(checkbox(ui, { trait: "_hints", label: "Mark the meters that would help to join the islands" })),
+    note(ui, "Pick a meter to switch it on or off. A dashed branch carries a flow that the meters cannot work out. Once the network is observable, its weak spots are flagged: meters with the same number form a critical set."),
   );
 
   return function draw() {
@@ -84,10 +84,12 @@ export default function build(ui) {
 
     const meters = Object.fromEntries(names.filter((_, i) => !isOn[i]).map((name) => [name, "absent"]));
     const mark = (group, look) => group.forEach((name) => (meters[name] = look));
-    sets.forEach((group, k) => mark(group, { color: "orange", flag: String(k + 1), words: "in a critical set" }));
-    mark(critical, { like: "critical", solid: true, note: "" });
+    if (!missing) {
+      sets.forEach((group, k) => mark(group, { color: "orange", flag: String(k + 1), words: "in a critical set" }));
+      mark(critical, { like: "critical", solid: true, note: "" });
+    }
     mark(discardable, { color: "red", flag: "d", words: "discardable" });
-    if (ui.get("hints")) mark(helpful, { color: "green", dash: true, flag: "+", words: "would help" });
+    if (ui.get("_hints")) mark(helpful, { color: "green", dash: true, flag: "+", words: "would help" });
     const shaded = missing ? islands.filter((buses) => buses.length > 1) : [];
     picture.show({
       meters,
@@ -97,7 +99,7 @@ export default function build(ui) {
     });
     figures.show({
       Meters: on.length, States: states, Rank: basis.length, Islands: islands.length,
-      Critical: critical.length, "Critical sets": sets.length,
+      Critical: missing ? "–" : critical.length, "In critical sets": missing ? "–" : sets.flat().length,
     });
 
     const braces = (groups) => listed(groups.map((group) => `{${group.join(", ")}}`), 4);
@@ -107,7 +109,7 @@ export default function build(ui) {
     } else if (critical.length || sets.length) {
       says.say("warn", "Observable, with weak spots.", [
         critical.length && `An error in ${listed(critical)} would go unseen.`,
-        sets.length && `An error within ${braces(sets)} would be seen, but not pinned on one meter.`,
+        sets.length && `An error within ${braces(sets).replace("} and {", "} or {")} would be seen, but not pinned on one meter.`,
       ].filter(Boolean).join(" "));
     } else says.say("good", "Observable, with no weak spot.", "Any two meters could be lost, and any one error can be traced.");
     return { rank: basis.length, islands, loose: loose.map(([k]) => k), discardable, helpful, critical, sets };

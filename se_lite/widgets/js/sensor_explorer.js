@@ -68,40 +68,45 @@ function showBars(plot, names, values, touched, yLabel, least) {
 }
 
 export default function build(ui) {
-  const data = ui.get("data"), { meters, sensors } = data, crowded = meters.length > 20;
+  const data = ui.get("_data"), { meters, sensors } = data, crowded = meters.length > 20;
   const channels = sensors.flatMap((name) => PHASES.map((phase) => `${name}.${phase}`));
   const picture = diagram(ui, data.drawing, { label: "The meters that the sensor feeds", maxHeight: crowded ? 400 : 170 });
   const [errorPlot, scorePlot] = ["Errors in the readings", "Scores of the test"].map((label) => chart(ui, { label, height: 200 }));
   const [says, figures] = [verdict(), readout()];
-  const fault = (sensor, phase, size) => ({ sensor, phase, size });
+  const fault = ({ sensor, phase, size }) => ({ errors: { [phase === "all" ? sensor : `${sensor}.${phase}`]: size } });
+  function shownFault() {
+    const [[channel, size]] = Object.entries(ui.get("errors")), [sensor, phase = "all"] = channel.split(".");
+    return { sensor, phase, size };
+  }
+  const part = (name) => ({ get: () => shownFault()[name], set: (value) => ui.set(fault({ ...shownFault(), [name]: value })) });
   const transformer = sensors.find((name) => name.startsWith("CT"));
-  const setting = () => ["sensor", "phase", "size", "noisy", "remedy"].map(ui.get);
+  const setting = () => ["errors", "noisy", "remedy"].map(ui.get);
   ui.add(
     presets(ui, {
-      "Voltage transformer": fault(sensors[0], "C", 15),
-      ...(transformer && { "Current transformer": fault(transformer, "A", 30) }),
-      "All three phases": fault(sensors[0], "all", 6),
+      "Voltage transformer": fault({ sensor: sensors[0], phase: "C", size: 15 }),
+      ...(transformer && { "Current transformer": fault({ sensor: transformer, phase: "A", size: 30 }) }),
+      "All three phases": fault({ sensor: sensors[0], phase: "all", size: 6 }),
     }),
     row(
-      select(ui, { trait: "sensor", label: "Sensor", options: sensors }),
-      segmented(ui, { trait: "phase", label: "Phase", options: [...PHASES, "all"] }),
-      slider(ui, { trait: "size", label: "Error", min: -40, max: 40, step: 1, format: (size) => `${signed(size, 0)} σ` }),
+      select(ui, { ...part("sensor"), label: "Sensor", options: sensors }),
+      segmented(ui, { ...part("phase"), label: "Phase", options: [...PHASES, "all"] }),
+      slider(ui, { ...part("size"), label: "Error", min: -data.reach, max: data.reach, step: 1, format: (size) => `${signed(size, 0)}σ` }),
       checkbox(ui, { trait: "noisy", label: "Noise" }),
     ),
     !data.simple && row(segmented(ui, { trait: "remedy", label: "Test", options: TESTS })),
-    picture,
-    columns(panel("What the meters get wrong", errorPlot), panel("What the test sees", scorePlot)),
     says,
+    columns(panel("What the meters get wrong", errorPlot), panel("What the test sees", scorePlot)),
+    picture,
     figures,
     note(ui, () => {
-      const { setting: solved, text } = ui.get("exact");
+      const { setting: solved, text } = ui.get("_exact");
       const current = JSON.stringify(solved) === JSON.stringify(setting());
       return `Hatched bars come from the faulty sensor. The network is linearised at its true state. ${current ? text : ""}`;
     }),
   );
 
   return function draw() {
-    const [sensor, phase, size, noisy, remedy] = setting(), s = sensors.indexOf(sensor);
+    const { sensor, phase, size } = shownFault(), [, noisy, remedy] = setting(), s = sensors.indexOf(sensor);
     const spoilt = PHASES.filter((name) => size && (phase === "all" || phase === name));
     const phases = data.noise.map((three, k) =>
       three.map((noise, p) => (noisy ? noise : 0) + (k === s && spoilt.includes(PHASES[p]) ? size : 0)));
@@ -116,7 +121,7 @@ export default function build(ui) {
     const innocent = blamed.filter((name) => !guilty(name)), kept = fed.filter((name) => !blamed.includes(name));
 
     picture.show({
-      meters: Object.fromEntries([...fed.map((name) => [name, crowded ? { like: "bad", solid: false, flag: null } : "bad"]), ...blamed.map((name) => [name, guilty(name) ? "caught" : "blamed"])]),
+      meters: Object.fromEntries([...fed.map((name) => [name, crowded ? { like: "bad", note: "" } : "bad"]), ...blamed.map((name) => [name, guilty(name) ? "caught" : "blamed"])]),
       words: { bad: `fed by ${sensor}`, caught: `fed by ${sensor}, removed` },
     });
     showBars(errorPlot, meters, errors, guilty, "error (meter's σ)", 6);
@@ -126,11 +131,11 @@ export default function build(ui) {
     const worst = (e) => [largest(matVec(voltage, e)), largest(matVec(angle, e))];
     const [before, after] = [worst(errors), worst(found.left)];
     figures.show({
-      "Worst voltage error, before → after": `${fixed(before[0])} → ${fixed(after[0])} %`,
+      "Worst voltage error, before → after": `${fixed(before[0], 4)} → ${fixed(after[0], 4)} pu`,
       "Worst angle error, before → after": `${fixed(before[1], 3)} → ${fixed(after[1], 3)}°`,
     });
 
-    if (innocent.length) says.say("bad", `${listed(innocent)} took the blame, wrongly.`, size ? `The fault is in ${sensor}.` : "");
+    if (innocent.length) says.say("bad", `${listed(innocent)} took the blame, wrongly.`, size ? `The fault is in ${sensor}${innocent.length < blamed.length ? `, and ${listed(blamed.filter(guilty))} went too` : ""}.` : "");
     else if (!size) says.say("good", "No fault, and no alarm.");
     else if (!blamed.length) says.say("bad", "Missed.", `${sensor} spoils ${listed(fed)}, but no score reaches the threshold.`);
     else if (names === meters && kept.length) says.say("warn", `${listed(blamed)} removed, and the test is content.`, `But ${sensor} also feeds ${listed(kept)}, still in use.`);

@@ -55,7 +55,7 @@ function greedy(start, names, threshold) {
 }
 
 export default function build(ui) {
-  const data = ui.get("data"), { meters, breakers } = data, names = [...meters, ...breakers];
+  const data = ui.get("_data"), { meters, breakers } = data, names = [...meters, ...breakers];
   const opened = (...some) => Object.fromEntries(breakers.map((name) => [name, some.includes(name) ? "open" : "closed"]));
   const key = (statuses) => breakers.map((name) => ((statuses[name] ?? "closed") === "closed" ? "c" : "o")).join("");
   const turn = (trait, next) => (name) => ui.set({ [trait]: { ...ui.get(trait), [name]: next(ui.get(trait)[name] ?? "closed") } });
@@ -64,24 +64,28 @@ export default function build(ui) {
     onSwitch: turn("truly", (status) => (status === "open" ? "closed" : "open")),
   });
   const screen = diagram(ui, data.drawing, {
-    label: "The statuses and meters as reported", maxHeight: 260,
+    label: "The statuses and meters as reported", maxHeight: 300,
     onSwitch: turn("reported", (status) => NEXT[status]),
     onMeter: (name) => ui.set({ stuck: meters.filter((other) => ui.get("stuck").includes(other) !== (other === name)) }),
   });
   const [says, figures, ranking] = [verdict(), readout(), table({ label: "The explanations, best first" })];
+  ranking.el.classList.add("se-stories");
   const story = (truly, reported, stuck = []) => ({ truly, reported, stuck });
+  const sides = columns(panel("In the yard: pick a breaker to throw it", yard), panel("On the screen: pick a status or a meter", screen));
+  sides.firstChild.style.flexBasis = "240px";
+  sides.lastChild.style.flex = "3 1 400px"; // it has the meters to show as well
   ui.add(
     presets(ui, {
       Exclusion: story(opened(), opened("A")),
       Inclusion: story(opened("D"), opened()),
       "Bus split": story(opened("T"), opened()),
-      Conforming: story(opened(), opened("A"), ["PA"]),
+      "A dead bay": story(opened(), opened("A"), ["PA"]),
       "All true": story(opened(), opened()),
     }),
-    columns(panel("In the yard: pick a breaker to throw it", yard), panel("On the screen: pick a status or a meter", screen)),
-    row(segmented(ui, { trait: "status_reliability", label: "A status is right with probability", options: [0.9, 0.99, 0.999] })),
+    sides,
     says,
     ranking,
+    row(segmented(ui, { trait: "status_reliability", label: "A status is right with probability", options: [0.9, 0.99, 0.999] })),
     figures,
     note(ui, `On the screen a status goes from closed to open to unknown, and a meter sticks at zero. A meter is right with probability ${data.meterReliability}. Every list of up to ${LONGEST} suspects is tried.`),
   );
@@ -109,9 +113,9 @@ export default function build(ui) {
 
     const mark = (name) => (best.blamed.includes(name) ? (wrong.includes(name) ? "caught" : "blamed") : wrong.includes(name) ? "bad" : null);
     const LOOKS = {
-      caught: { color: "green", flag: "✓", words: "wrong, blamed" },
-      blamed: { color: "orange", flag: "×", words: "right, blamed" },
-      bad: { color: "red", flag: "!", words: "wrong, missed" },
+      caught: { color: "green", flag: "✓", words: "faulty, blamed" },
+      blamed: { color: "orange", flag: "×", words: "healthy, blamed" },
+      bad: { color: "red", flag: "!", words: "faulty, missed" },
     };
     yard.show({ switches: truly });
     screen.show({
@@ -121,8 +125,8 @@ export default function build(ui) {
     });
     const spelt = (list) => listed(list.map((name) => (breakers.includes(name) ? `status ${name}` : name))) || "nothing";
     ranking.show(
-      ["rank", "blames", "J", "cost", ""],
-      lists.map((list, i) => [i + 1, spelt(list.blamed), fixed(list.J, 1), fixed(list.cost, 1), i === place ? "the truth" : ""]),
+      ["Rank", "Blames", "J", "J + prices"],
+      lists.map((list, i) => [i + 1, spelt(list.blamed) + (i === place ? " (the truth)" : ""), fixed(list.J, 1), fixed(list.cost, 1)]),
       { marked: [place] },
     );
     const bays = breakers.map((name) => meters.indexOf(`P${name}`)).filter((i) => i >= 0);
