@@ -35,7 +35,7 @@ class GivensStepper(Widget):
     script = "givens_stepper.js"
     title = "Rotate the rows into a triangle"
     extra_css = (
-        ".se-widget .se-givens .se-table table :is(th, td)"
+        ".se-widget .se-givens .se-figures table :is(th, td)"
         " { padding: 2px 5px; white-space: nowrap; }"
     )
     off = traitlets.List(traitlets.Unicode()).tag(sync=True)
