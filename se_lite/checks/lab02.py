@@ -63,7 +63,7 @@ def exercise_1(answer: object) -> None:
     )
 
 
-def exercise_2(states: object, dof: object, limit: object) -> None:
+def exercise_2(states: object, dof: object, threshold: object) -> None:
     expect_number(
         states,
         59,
@@ -75,30 +75,30 @@ def exercise_2(states: object, dof: object, limit: object) -> None:
     )
     expect_number(dof, 172 - 59, hint="The degrees of freedom are the meters less the states.")
     expect_number(
-        limit,
+        threshold,
         residual_threshold(172),
         atol=0.01,
         mistakes={
             "A residual can be too large on either side.": residual_threshold(172, 0.02),
             "That gives 1 % for each meter, not for the whole scan.": 2.576,
             "Every meter has a residual, not only the spare ones.": residual_threshold(113),
-            "That is the textbooks' limit, whatever the number of meters.": 3,
+            "That is the textbooks' threshold, whatever the number of meters.": 3,
         },
     )
 
 
-def _flow(Uk: complex, Ul: complex, rho: float, X: float, B: float) -> complex:
-    return Uk * ((Uk - Ul) / complex(rho, X) + 0.5j * B * Uk).conjugate()
+def _flow(Uk: complex, Ul: complex, y: complex, B: float) -> complex:
+    return Uk * (y * (Uk - Ul) + 0.5j * B * Uk).conjugate()
 
 
 def exercise_3(answer: object) -> None:
     def charging(factor: float) -> Callable[..., complex]:
-        return lambda Uk, Ul, rho, X, B: _flow(Uk, Ul, rho, X, factor * B)
+        return lambda Uk, Ul, y, B: _flow(Uk, Ul, y, factor * B)
 
     expect_function(
         answer,
         _flow,
-        cases=[(1.04 + 0.12j, 0.95 - 0.1j, 0.03, 0.1, 0.2), (0.9 - 0.2j, 1 + 0j, 0.05, 0.2, 0.1)],
+        cases=[(1.04 + 0.12j, 0.95 - 0.1j, 3 - 9j, 0.2), (0.9 - 0.2j, 1 + 0j, 1 - 5j, 0.1)],
         mistakes={
             "Power is voltage times the conjugate of the current.": (
                 lambda Uk, *rest: Uk * (_flow(Uk, *rest) / Uk).conjugate()
@@ -112,7 +112,7 @@ def exercise_3(answer: object) -> None:
             ),
             "That is P alone. Return P + jQ.": lambda *a: _flow(*a).real,
         },
-        hint="The series impedance is rho + 1j * X.",
+        hint="The current through the line itself is y times the voltage across it.",
     )
 
 
@@ -190,7 +190,7 @@ def exercise_6(answer: object) -> None:
         report = identify(network, scan, "lnr")
         first = report.initial
         worst = first.names[int(abs(first.normalized_residuals).argmax())]
-        slip = "estimate again after a removal." if report.removed else "is 3 the right limit?"
+        slip = "estimate again after a removal." if report.removed else "is 3 the right threshold?"
         expect_names(
             answer[day],
             report.removed,
@@ -204,7 +204,7 @@ def exercise_7(causes: object, ratio: object) -> None:
         "reversed": "A reversed meter reads minus what the others say it should.",
         "ratio": "A wrong ratio makes one meter read a multiple of what it should.",
         "swapped": "Swapped leads make each of two meters read the other's value.",
-        "nothing": "With nothing wrong, no normalized residual passes the limit.",
+        "nothing": "With nothing wrong, no normalized residual exceeds the threshold.",
     }
     expect_labels(causes, _CAUSES, clues)
     network, scan = load_case("ieee30").network, week()["Monday"]

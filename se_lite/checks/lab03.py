@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy.linalg import norm
 
 from se_lite._types import Floats
 from se_lite.cases import load_case
@@ -100,11 +101,18 @@ def exercise_3(answer: object) -> None:
                 lambda S, e: e * np.sqrt(S.diagonal())
             ),
             "Keep the signs.": lambda S, e: abs(_normalized(S, e)),
+            "S * e multiplies entry by entry. The matrix product is S @ e.": (
+                lambda S, e: S * e / np.sqrt(S.diagonal())
+            ),
+            "The errors are in σ already, so do not divide by σ again.": (
+                lambda S, e: _normalized(S, e) / 0.01
+            ),
         },
     )
 
 
 def exercise_4(answer: object) -> str:
+    expect(not isinstance(answer, list | set), "Give the number of cases, not the cases.")
     S = estimate(*_grid()).analysis.S
     one, fooled = np.eye(len(S)), {1: 0, -1: 0}
     for i, j in combinations(range(len(S)), 2):
@@ -134,11 +142,19 @@ def exercise_5(answer: object) -> None:
     expect_function(
         answer,
         _conspiracy,
-        cases=[(rows, 1, 3, 30.0), (rows, 0, 2, 12.0)],
+        cases=[(rows, 1, 3, 30.0), (rows, 0, 2, 12.0), (-rows, 0, 2, 12.0)],
         mistakes={
             "Rank the meters by absolute value: a negative entry feels the angle too.": signed,
             "Keep the signs, or the errors will not agree.": (
                 lambda H, j, k, size: abs(_conspiracy(H, j, k, size))
+            ),
+            "The largest error may be negative: scale by the largest absolute value.": (
+                lambda H, j, k, size: _conspiracy(
+                    H, j, k, size * abs(H[:, j]).max() / H[:, j].max()
+                )
+            ),
+            "Scale by the largest entry, not by the vector's length.": (
+                lambda H, j, k, size: _conspiracy(H, j, k, size / norm(_conspiracy(H, j, k, 1)))
             ),
             "Only k meters may lie.": lambda H, j, k, size: _conspiracy(H, j, len(H), size),
             "Scale the errors so that the largest is size.": (
@@ -148,7 +164,7 @@ def exercise_5(answer: object) -> None:
     )
 
 
-def exercise_6(blamed: object, cost: object) -> None:
+def exercise_6(blamed: object, J: object) -> None:
     network, scan = _grid()
     clean = estimate(network, scan)
     e = _conspiracy(clean.analysis.H.toarray(), 8, 3, 30)
@@ -159,7 +175,7 @@ def exercise_6(blamed: object, cost: object) -> None:
         hint="Column 0 belongs to θ₂, since the reference has none.",
     )
     expect_number(
-        cost,
+        J,
         clean.objective,
         atol=0.05,
         mistakes={"The lie adds nothing to J, but the noise is still there.": 0},
@@ -175,7 +191,7 @@ def _judge(scan: Scan, blamed: Iterable[str], guilty: Iterable[str]) -> str:
         estimate(_grid()[0], scan, dormant=names).objective + price * len(names)
         for names in (list(blamed), list(guilty))
     )
-    return "search" if truth < found else "cost"
+    return "search" if truth < found else "score"
 
 
 def exercise_7(answer: object) -> None:
@@ -195,7 +211,7 @@ def exercise_7(answer: object) -> None:
 
 @cache
 def _race() -> Floats:
-    """Count each method's search failures (first row) and cost failures (second row)."""
+    """Count each method's search failures (first row) and score failures (second row)."""
     network, scan = _grid()
     plain: dict[str, Any] = {"swaps": False, "intensify": False, "restarts": 0, "hypotheses": 1}
     methods = [("lnr", {}), ("tabu", plain | {"tenure": 0}), ("tabu", plain | {"tenure": 4})]
@@ -204,21 +220,21 @@ def _race() -> Floats:
         [_judge(s, identify(network, s, method, **options).removed, e) for s, e in trials]
         for method, options in methods
     ]
-    return np.array([[own.count(kind) for own in outcomes] for kind in ("search", "cost")], float)
+    return np.array([[own.count(kind) for own in outcomes] for kind in ("search", "score")], float)
 
 
-def exercise_8(search_failures: object, cost_failures: object) -> None:
-    search, cost = _race()
+def exercise_8(search_failures: object, score_failures: object) -> None:
+    search, score = _race()
     expect_array(
         search_failures,
         search,
         mistakes={
-            "Those are all the failures. Count only those of the search.": search + cost,
-            "Give the failures of the search first.": cost,
+            "Those are all the failures. Count only those of the search.": search + score,
+            "Give the failures of the search first.": score,
         },
         hint="Add each conspiracy to the same scan, and judge it on the spoiled scan.",
     )
-    expect_array(cost_failures, cost, hint="The search failures are right.")
+    expect_array(score_failures, score, hint="The search failures are right.")
 
 
 def exercise_9(answer: object) -> str:
@@ -230,7 +246,8 @@ def exercise_9(answer: object) -> str:
         f"tabu search blames {listing(tabu) or 'nobody'}."
     )
     expect(not set(greedy) & set(errors), f"A liar was caught. {story}")
-    expect(set(tabu) == set(errors), f"You fooled both. {story} Make the truth cheaper.")
+    advice = "Larger errors make the false story dearer."
+    expect(set(tabu) == set(errors), f"You fooled both. {story} {advice}")
     return f"You broke it. {story}"
 
 

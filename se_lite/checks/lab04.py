@@ -154,7 +154,7 @@ def exercise_5(answer: object) -> None:
             "Compare mean squares, with no root.": np.sqrt(ratios),
             "Give the narrow window first.": ratios[::-1],
         },
-        hint="The truth is zero, so the errors of the fitted values are A @ x.",
+        hint="The truth is zero, so the errors of the fitted values are H @ x.",
     )
 
 
@@ -162,7 +162,7 @@ def exercise_6(answer: object) -> str:
     expect_names(
         answer,
         _defeated(_SCHEDULE),
-        hint="Spoil one meter at a time, by 30σ, starting from b each time.",
+        hint="Spoil one meter at a time, by 30σ, starting from z each time.",
     )
     return "Look up their leverages, 1 − S_ii."
 

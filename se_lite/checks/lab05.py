@@ -88,6 +88,7 @@ def exercise_2(answer: object) -> str:
         mistakes={
             "The load at node 5 is also fed through the coupler.": [left, 0.21 + 0.26],
             "P5 is negative because it is a load: it takes power out.": [left, 0.21 + 0.26 - 0.41],
+            "Give both flows in the same direction, from node 4 to node 5.": [left, -right],
             "PA is negative: that power arrives at node 4.": [-1.10 - 0.24, right],
         },
         hint="What enters a node must leave it.",
@@ -109,7 +110,15 @@ def _observable(meters: list[str]) -> bool:
 
 def exercise_3(answer: object) -> None:
     flows = [meter.name for meter in metering_plan(_grid(), "flows")]
-    for meters in flows, [*flows, "P1", "P6", "P8-7"]:
+    plans = {
+        "flows": flows,
+        "flows with P1, P6 and P8-7 added": [*flows, "P1", "P6", "P8-7"],
+        "flows with P2-1 added, and both meters of bus 14's lines moved to bus 14": [
+            *(name for name in flows if not name.endswith("-14")),
+            *("P2-1", "P14-9", "P14-13"),
+        ],
+    }
+    for plan, meters in plans.items():
         want = _fatal(meters)
         expect_names(
             call(answer, meters),
@@ -118,7 +127,8 @@ def exercise_3(answer: object) -> None:
                 "Those are the harmless losses.": set(_grid().bus_ids) - set(want),
                 "Each loss should take every meter at that bus, and only those.": [],
             },
-            hint="A flow meter stands at the first bus of its name; P1 is not a part of P10.",
+            hint=f"The plan was {plan}. Try buses 1 to 14. A flow meter stands at the first bus "
+            "of its name, and P1 is not a part of P10.",
         )
 
 
@@ -145,11 +155,19 @@ def exercise_5(answer: object) -> str:
 
 
 def exercise_6(answer: object) -> str:
-    merged = merge(*nights()["Monday"])
+    def blamed(night: str) -> list[str]:
+        merged = merge(*nights()[night])
+        return identify(merged.network, merged.scan, "lnr").removed
+
     expect_names(
         answer,
-        identify(merged.network, merged.scan, "lnr").removed,
-        mistakes={"The merged network has no switches to blame. Use merged.network.": ["S4"]},
+        blamed("Monday"),
+        mistakes={
+            "The merged network has no switches to blame. Use merged.network.": ["S4"],
+            'That is Wednesday, which the loop left behind. Use events["Monday"].': (
+                blamed("Wednesday")
+            ),
+        },
         hint='Use the method "lnr", on the merged network and the merged scan.',
     )
     return "Every one of them is healthy."
@@ -216,7 +234,8 @@ def exercise_10(switch: object, readings: object) -> str:
     expect(name not in report.removed, f"The method held: it blames {listing(report.removed)}.")
     expect(
         not report.removed,
-        f"Nearly. {name} escaped, but the blame on {listing(report.removed)} would bring a crew.",
+        f"Nearly. {name} escaped, but the blame on {listing(report.removed)} would bring a crew. "
+        "Each injection must still equal the sum of the flows that leave its bus.",
     )
     expect(not report.initial.bad_data, f"Nearly. Nobody is blamed, but the alarm rings. {first}")
     return f"You broke it. The operator believes that {name} is open. {first}"

@@ -139,7 +139,7 @@ def test_a_misspelt_mark_stops_the_copy(tmp_path, capsys, text):
         ("1.9", [["V4"]], "its error in σ"),
         ("1.10", [{"V4": 17.5, "I2-3": -17.5}], "The alarm rang"),
         ("2.1", [-1.733], "no losses"),
-        ("2.3", [lambda u, v, r, x, b: u * ((u - v) / (r + 1j * x) + 0.5j * b * u)], "conjugate"),
+        ("2.3", [lambda u, v, y, b: u * (y * (u - v) + 0.5j * b * u)], "conjugate"),
         ("2.7", [dict.fromkeys(["Monday", "Tuesday"], "ratio"), 1], "with the keys"),
         ("2.8", [{"P2": 20}], "The method held"),
         ("2.8", [{"P2": 2}], "Unnoticed, but"),
@@ -147,7 +147,10 @@ def test_a_misspelt_mark_stops_the_copy(tmp_path, capsys, text):
         ("2.9", [{"P26": 2}, []], "no healthy meter"),
         ("3.1", [["P10", "P9-10", "P10-11"]], "neighbours' injections"),
         ("3.2", ["A", "A"], "does not beat the record"),
-        ("3.7", [lambda scan, blamed, guilty: "right" if blamed == guilty else "cost"], "order"),
+        ("3.3", [lambda S, e: S * e / S.diagonal() ** 0.5], "entry by entry"),
+        ("3.3", [lambda S, e: S @ e / (0.01 * S.diagonal() ** 0.5)], "in σ already"),
+        ("3.4", [[("P1", "P2")]], "number of cases"),
+        ("3.7", [lambda scan, blamed, guilty: "right" if blamed == guilty else "score"], "order"),
         ("3.9", [{"P1": 20, "P14": 20}], "A liar was caught"),
         ("3.9", [{"P4": 15, "P5": -15}], "You fooled both"),
         ("3.10", [{"P4": 20, "P5": -20}], "too close to call"),
@@ -158,13 +161,14 @@ def test_a_misspelt_mark_stops_the_copy(tmp_path, capsys, text):
         ("4.9", [{"P6": 30}], "The method held"),
         ("4.9", [{"P6": 30, "P13": -30}], "the goal is 50"),
         ("4.9", [{"P6": 300}], "at most 30σ"),
+        ("5.2", [[0.86, -0.88]], "same direction"),
         ("5.4", [["P1", "P2"]], "not observable"),
         ("5.4", [INJECTIONS[:13]], "It fails without bus 1"),
         ("5.5", [[*INJECTIONS, "P4-5", "P1-2"]], "P7 and P8 still"),
         ("5.8", [{"Monday": "S4", "Tuesday": "S4-7", "Wednesday": "S4-2"}], "again at Tuesday"),
         ("5.9", [{"P4-5": -25}], "The method held"),
         ("5.10", ["S4-9", {}], "The method held"),
-        ("5.10", ["S4-9", {"P4-9": 0}], "Nearly"),
+        ("5.10", ["S4-9", {"P4-9": 0}], "sum of the flows"),
     ],
 )
 def test_a_check_names_the_mistake_or_says_why_an_attack_failed(checkpoint, answers, words):
@@ -180,8 +184,12 @@ def test_a_check_names_the_mistake_or_says_why_an_attack_failed(checkpoint, answ
         ("2.5", "mended", "model.H(x)", "model.H(model.start())", "out of date"),
         ("2.5", "mended", " - H @ np.linalg.solve(G, H.T)", "", "weighted residuals"),
         ("3.5", "conspiracy", "-abs(column)", "-column", "absolute value"),
+        ("3.5", "conspiracy", "abs(column).max()", "column.max()", "may be negative"),
+        ("3.5", "conspiracy", "abs(column).max()", "np.linalg.norm(column[members])", "length"),
         ("4.3", "climb", "np.sqrt(np.exp", "(np.exp", "act squared"),
         ("4.4", "shrink", "in windows", "in windows[-1:]", "where the last one ended"),
+        ("5.3", "fatal_links", "grid.bus_ids", "range(14)", "buses 1 to 14"),
+        ("5.3", "fatal_links", "se.Meter.parse(name).bus != bus", "f'P{bus}' not in name", "P10"),
         ("5.7", "flipped_costs", "other[s.status]", '"open"', "tried closed"),
     ],
 )
@@ -211,6 +219,7 @@ def test_the_figures_of_lab_1(solved):
 def test_the_figures_of_lab_2(solved):
     v = solved(2)
     assert v["repeats"].std(axis=0) == pytest.approx([30, 0.5], rel=0.1)
+    assert sorted(m.kind for m in v["ieee30"].scan.meters) == [*"P" * 71, *"Q" * 71, *"V" * 30]
     assert "Two mistakes" in verdict("lab2.5", v["inherited"]).message
     library = se.estimate(v["ieee14"].network, v["faulty"]).normalized_residuals
     assert v["bad"] == pytest.approx(np.array(library), abs=1e-4)
@@ -223,8 +232,17 @@ def test_the_figures_of_lab_3(solved):
     assert len(v["cases"]) == 37
     assert [set(v["found"][k].removed) for k in (2, 3)] == [{"P9", "P10"}, {"P11", "P10-11"}]
     greedy, _, tabu, swaps = v["counts"].values()
-    assert greedy["search"] > tabu["search"] == 0 and greedy["cost"] == tabu["cost"]
+    assert greedy["search"] > tabu["search"] == 0 and greedy["score"] == tabu["score"]
     assert swaps["right"] < tabu["right"]
+    for factor, caught in (1, False), (2, True):
+        spoiled = v["scan"].with_errors({"P10": 15 * factor, "P9-10": -10 * factor})
+        removed = se.identify(v["network"], spoiled, "lnr").removed
+        assert (removed[0], "P10" in removed) == ("P9", caught)
+    best = v["found"][2].alternatives[0]
+    spoiled = v["found"][2].initial.scan
+    assert v["score"](spoiled, best.removed) / se.residual_threshold(34) ** 2 == pytest.approx(
+        min(step.f for step in v["found"][2].history)
+    )
 
 
 def test_the_figures_of_lab_4(solved):
@@ -238,4 +256,7 @@ def test_the_figures_of_lab_5(solved):
     v = solved(5)
     assert v["fatal_links"](v["flows"]) == [1, 7]
     assert (len(v["report"].removed), len(v["framed"])) == (10, 6)
+    merged = v["merge"](*v["events"]["Wednesday"])
+    stale = se.identify(merged.network, merged.scan, "lnr").removed
+    assert "That is Wednesday" in verdict("lab5.6", stale).message
     assert "0.9998" in verdict("lab5.5", v["better"]).message
