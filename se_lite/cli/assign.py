@@ -16,7 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="least-squares, bad-data, conforming-errors, robust-estimation, or your own FILE.md",
     )
     parser.add_argument("--roster", type=Path, metavar="FILE", help="the students, as CSV or .xlsx")
-    parser.add_argument("--course", type=Path, metavar="DIR", help="the course folder")
+    parser.add_argument(
+        "--course",
+        type=Path,
+        metavar="DIR",
+        help="your private folder for handouts, keys and grades",
+    )
     parser.add_argument("--id-column", metavar="HEADING", help="the roster's column of ids")
     parser.add_argument(
         "--replace",

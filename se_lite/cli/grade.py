@@ -13,10 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("name", metavar="NAME", help="the assignment, as it was assigned")
     parser.add_argument(
-        "--submissions", type=Path, required=True, metavar="DIR", help="holds ID/NAME.ipynb"
+        "--submissions",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="holds ID/NAME.ipynb, or a learning platform's download, unzipped",
     )
     parser.add_argument(
-        "--course", type=Path, required=True, metavar="DIR", help="the course folder"
+        "--course", type=Path, required=True, metavar="DIR", help="the folder that assign wrote"
     )
     parser.add_argument(
         "--time-limit",

@@ -16,7 +16,7 @@ from se_lite.teaching.results import Result, mark_submission, points_of
 from se_lite.teaching.roster import folded
 from se_lite.teaching.runner import KernelError, Limits, Stopped
 from se_lite.teaching.sheet import GradeSheet
-from se_lite.teaching.submissions import Submission, find_submission, owner
+from se_lite.teaching.submissions import Submission, find_loose, find_submission, owner
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,16 @@ def grade(
     sheet = GradeSheet(folder, students, points_of(key), points_of(key, "written"))
     sheet.read()  # a sheet that cannot be merged should stop the run now, not at its end
 
+    loose = find_loose(submissions, name, issues)
+
+    def grade_student(id_: str) -> tuple[Result, bool]:
+        submission = find_submission(submissions, name, id_, loose.get(id_, ()))
+        return _grade_one(folder, id_, issues[id_], submission, limits, again, stop)
+
     stop, results, ran = threading.Event(), {}, 0
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            futures = {
-                pool.submit(_grade_one, folder, id_, issue, submissions, limits, again, stop): id_
-                for id_, issue in issues.items()
-            }
+            futures = {pool.submit(grade_student, id_): id_ for id_ in issues}
             for future in tqdm(as_completed(futures), "Grading", len(futures), unit="student"):
                 results[futures[future]], fresh = future.result()
                 ran += fresh
@@ -74,7 +77,12 @@ def grade(
     summary = summarise(sheet, rows, results)
     kept = folder.publish("reports", render_reports(title, sheet, rows, issues, results, summary))
     ids = {folded(student.id) for student in students}
-    strays = [p for p in sorted(submissions.iterdir()) if owner(p) not in ids and p.name[0] != "."]
+    placed = {path.relative_to(submissions).parts[0] for paths in loose.values() for path in paths}
+    strays = [
+        path
+        for path in sorted(submissions.iterdir())
+        if owner(path) not in ids and path.name not in placed and path.name[0] != "."
+    ]
     warnings = [f"{path} belongs to nobody on the roster, and was not graded." for path in strays]
     warnings += [f"{course / file} has been edited, so it was not updated." for file in kept]
     return Graded({id_: results[id_] for id_ in issues}, summary, ran, warnings + sheet.warnings)
@@ -94,13 +102,12 @@ def _grade_one(
     folder: Folder,
     student_id: str,
     issue: Issue,
-    submissions: Path,
+    submission: Submission,
     limits: Limits,
     again: bool,
     stop: threading.Event,
 ) -> tuple[Result, bool]:
     """Return a student's result, and whether their notebook had to be run for it."""
-    submission = find_submission(submissions, folder.name, student_id)
     path = folder.records / "results" / f"{student_id}.json"
     saved = load(path, "digest", *(field.name for field in fields(Result)))
     inputs = json.dumps([asdict(submission), vars(issue), asdict(limits)], sort_keys=True)

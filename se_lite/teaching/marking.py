@@ -3,7 +3,7 @@
 A question's tests make calls to ``mark``, each with a weight w and a share s in [0, 1] that the
 answer earned. The question scores points · Σ w s / Σ w. A number is right when
 
-    |answer − expected| ≤ max(rel · |expected|, tol),
+    |answer − expected| ≤ max(rtol · |expected|, atol),
 
 an array or a list earns the share of its entries that are right, and a set the share
 |answer ∩ expected| / |answer ∪ expected|, so that naming every meter earns next to nothing.
@@ -44,8 +44,8 @@ class Score:
         expression: str,
         expected: Any,
         *,
-        rel: float = 0.01,
-        tol: float = 1e-9,
+        rtol: float | None = None,
+        atol: float | None = None,
         weight: float = 1,
         whole: bool = False,
         mistakes: Mapping[str, Any] | None = None,
@@ -55,16 +55,20 @@ class Score:
         """Evaluate an expression among the student's variables and compare it with the answer.
 
         Args:
-            rel, tol: The relative and the absolute tolerance; meeting either is enough.
+            rtol, atol: The relative and the absolute tolerance; meeting either is enough.
+                With neither, a number must be within 1 %.
             weight: This part's share of the question, relative to the other parts.
             whole: Give no credit for an array, list or set that is only partly right.
             mistakes: Feedback, each with the wrong answer that should bring it up.
             given: More names for the expression, such as test inputs for a student's function.
             label: What the feedback calls this part; by default the expression.
         """
+        if rtol is None:
+            rtol = 0.01 if atol is None else 0
+        atol = 1e-9 if atol is None else atol
         try:
             answer = eval(expression, {**self.namespace, **copy.deepcopy(dict(given or {}))})
-            share, message = _judge(answer, expected, rel, tol, mistakes or {})
+            share, message = _judge(answer, expected, rtol, atol, mistakes or {})
         except (Exception, SystemExit) as error:
             share, message = 0.0, _explain(error)
         self.add(label or expression, weight, float(share == 1) if whole else share, message)
@@ -111,26 +115,26 @@ def _explain(error: BaseException) -> str:
 
 
 def _judge(
-    answer: Any, expected: Any, rel: float, tol: float, mistakes: Mapping[str, Any]
+    answer: Any, expected: Any, rtol: float, atol: float, mistakes: Mapping[str, Any]
 ) -> tuple[float, str]:
     if _blank(answer):
         return 0.0, NOT_ANSWERED
-    share, message = _compare(answer, expected, rel, tol)
+    share, message = _compare(answer, expected, rtol, atol)
     if share == 1:
         return 1.0, "Right."
     for hint, wrong in mistakes.items():
-        if _compare(answer, wrong, rel, tol)[0] == 1:
+        if _compare(answer, wrong, rtol, atol)[0] == 1:
             return share, hint
     if _is_real(expected):
         for hint, slip in _SLIPS.items():
-            if _compare(answer, slip(np.asarray(expected)), rel, tol)[0] == 1:
+            if _compare(answer, slip(np.asarray(expected)), rtol, atol)[0] == 1:
                 return share, hint
-        if _compare(answer, expected, 4 * rel, 4 * tol)[0] == 1:
+        if _compare(answer, expected, 4 * rtol, 4 * atol)[0] == 1:
             return share, "Close, but outside the tolerance. Keep more digits along the way."
     return share, message
 
 
-def _compare(answer: Any, expected: Any, rel: float, tol: float) -> tuple[float, str]:
+def _compare(answer: Any, expected: Any, rtol: float, atol: float) -> tuple[float, str]:
     """Return the share that is right, and what to say if that is not all of it."""
     if isinstance(expected, bool | np.bool_):
         words = ("true", "yes", "1") if expected else ("false", "no", "0")
@@ -146,10 +150,10 @@ def _compare(answer: Any, expected: Any, rel: float, tol: float) -> tuple[float,
         right = sum(a == b for a, b in zip(wanted, found, strict=False))
         share = right / max(len(wanted), len(found)) if wanted or found else 1.0
         return share, "These are not the right ones, or not in the right order."
-    return _compare_numbers(answer, expected, rel, tol)
+    return _compare_numbers(answer, expected, rtol, atol)
 
 
-def _compare_numbers(answer: Any, expected: Any, rel: float, tol: float) -> tuple[float, str]:
+def _compare_numbers(answer: Any, expected: Any, rtol: float, atol: float) -> tuple[float, str]:
     wanted = np.asarray(expected)
     try:
         dense = answer.toarray() if hasattr(answer, "toarray") else answer
@@ -159,7 +163,7 @@ def _compare_numbers(answer: Any, expected: Any, rel: float, tol: float) -> tupl
     if found.squeeze().shape != wanted.squeeze().shape:
         size = f"shape {wanted.shape}" if wanted.ndim else "a single number"
         return 0.0, f"The answer should be {size}, but yours has shape {found.shape}."
-    allowed = np.maximum(rel * abs(wanted), tol) if _is_real(expected) else 1e-9
+    allowed = np.maximum(rtol * abs(wanted), atol) if _is_real(expected) else 1e-9
     right = abs(found.reshape(wanted.shape) - wanted) <= allowed
     if wanted.size == 1:
         return float(right.all()), "This is not the right value."

@@ -65,7 +65,12 @@ def render_reports(
     """Return the text of every report, by its path in the course folder."""
     name = sheet.folder.name
     students = [
-        {"row": row, "result": results[id_], "questions": _questions(issues[id_].key)}
+        {
+            "row": row,
+            "result": results[id_],
+            "questions": _questions(issues[id_].key),
+            "total": _total(sheet, row),
+        }
         for id_, row in rows.items()
     ]
     feedback = _PAGES.get_template("feedback.html")
@@ -80,6 +85,15 @@ def render_reports(
     files[f"grades/summaries/{name}.csv"] = csv_text(header, summary[1:])
     files[f"grades/summaries/{name}.html"] = page
     return {path: text.encode(errors="replace").decode() for path, text in files.items()}
+
+
+def _total(sheet: GradeSheet, row: Cells) -> str:
+    """Return the automatic and written marks together, in words, once all have been entered."""
+    marks = [number(row[column]) for column in ("score", *map(written_column, sheet.written))]
+    if not sheet.written or None in marks:
+        return ""
+    most = (number(row["max_score"]) or 0) + sum(sheet.written.values())
+    return f"{sum(mark or 0 for mark in marks):g} of {most:g}"
 
 
 def _questions(key: NotebookNode) -> list[dict[str, Any]]:

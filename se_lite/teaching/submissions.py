@@ -7,6 +7,7 @@ student added after the cell it followed. Given cells and tests always come from
 
 import json
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,9 +48,40 @@ class Rebuilt:
     notes: list[str]
 
 
-def find_submission(folder: Path, name: str, student_id: str) -> Submission:
-    """Read ID/NAME.ipynb or, failing that, the notebook that was most likely meant."""
+def find_loose(folder: Path, name: str, ids: Iterable[str]) -> dict[str, list[Path]]:
+    """Return the notebooks filed under nobody's id, by the student to whom each was handed out.
+
+    Learning platforms name their downloads in their own ways. A student who has a folder or a file
+    under their own id is left out, since that is the instructor's word on what they handed in.
+    """
+    entries, known = sorted(folder.iterdir()), {folded(id_): id_ for id_ in ids}
+    unfiled = [known[key] for key in known.keys() - set(map(owner, entries))]
+    loose: dict[str, list[Path]] = {}
+    for entry in entries:
+        if owner(entry) not in known and not entry.name.startswith((".", "__")):
+            for path in _notebooks_in(entry):
+                if _label(path) == name and (id_ := _label(path, "student")) in unfiled:
+                    loose.setdefault(str(id_), []).append(path)
+    return loose
+
+
+def find_submission(
+    folder: Path, name: str, student_id: str, loose: Sequence[Path] = ()
+) -> Submission:
+    """Read ID/NAME.ipynb or, failing that, the notebook that was most likely meant.
+
+    ``loose`` is this student's entry in ``find_loose``. Of several, one may be a classmate's copy,
+    so none is chosen.
+    """
+    places = [_clean(path.relative_to(folder).as_posix()) for path in loose]
+    if len(loose) > 1:
+        remedy = f"move this student's own to {student_id}/"
+        return Submission(notes=[f"not graded, since {listing(places)} carry this id: {remedy}"])
     try:
+        if loose:
+            submission = _read(loose[0], name, student_id)
+            submission.notes.insert(0, f"took {places[0]}")
+            return submission
         owned = [p for p in sorted(folder.iterdir()) if owner(p) == folded(student_id)]
         exact = [p / f"{name}.ipynb" for p in owned if (p / f"{name}.ipynb").exists()]
         if exact:
@@ -101,10 +133,10 @@ def _load(path: Path) -> dict[str, Any]:
     return notebook
 
 
-def _label(path: Path) -> object:
+def _label(path: Path, key: str = "assignment") -> object:
     try:
-        return _at(_load(path), "metadata", "se_lite", "assignment")
-    except ValueError:
+        return _at(_load(path), "metadata", "se_lite", key)
+    except (ValueError, OSError):
         return None
 
 

@@ -44,7 +44,7 @@ J = {{ J }}
 :question: first
 :points: 3
 hidden_marker = 1
-mark("J", {{ J }}, rel=1e-4, mistakes={"You halved J.": {{ J / 2 }}})
+mark("J", {{ J }}, rtol=1e-4, mistakes={"You halved J.": {{ J / 2 }}})
 ```
 
 ## Second
@@ -60,7 +60,7 @@ def column(rows):
 ```{code-cell}
 :question: second
 :points: 2
-mark("column(rows)", {{ scan.values }}, rel=1e-9)
+mark("column(rows)", {{ scan.values }}, rtol=1e-9)
 ```
 
 +++ {"question": "why"}

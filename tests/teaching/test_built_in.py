@@ -157,10 +157,10 @@ def test_bad_data_from_the_handout_alone():
         vm[ends], va[ends] = [Vk, Vm], np.radians([tk, tm])
         meters = [f"P{k:g}-{m:g}", f"Q{k:g}-{m:g}"]
         flows = se.measure(network, meters, state=se.State(network, vm, va)).values
-        assert list(flows) == pytest.approx([v["P_km"], v["Q_km"]], abs=1e-5)
+        assert list(flows) == pytest.approx([v["P_kl"], v["Q_kl"]], abs=1e-5)
         va[ends[1]] += 1e-6
         nudged = se.measure(network, meters, state=se.State(network, vm, va)).values
-        assert (nudged[0] - flows[0]) / 1e-6 == pytest.approx(v["dP_dtheta_m"], rel=1e-4)
+        assert (nudged[0] - flows[0]) / 1e-6 == pytest.approx(v["dP_dtheta_l"], rel=1e-4)
 
         rows = re.findall(r"\| ([PQV][\d-]+) \| (\S+) \| (\S+) \| (\S+) \|", text)
         r, sigma, S = np.array([row[1:] for row in rows], dtype=float).T
@@ -170,7 +170,7 @@ def test_bad_data_from_the_handout_alone():
         assert (
             v["found"] == v["culprits"] == se.identify(network, scan, "lnr", threshold=3.5).removed
         )
-        assert v["above"] - 2 == v["healthy_above_limit"] >= 3
+        assert v["above"] - 2 == v["healthy_above_threshold"] >= 3
         assert max(v["moves"], key=v["moves"].get) == v["worst_flow"]
         name, clean = scan.names[v["i"]], scan.with_values(v["repaired"].fitted)
         pushed = clean.with_values({name: clean.values[name] + v["largest_unseen"] / 100})
@@ -181,9 +181,9 @@ def test_bad_data_from_the_handout_alone():
 def test_conforming_errors_from_the_handout_alone():
     for _, v, text in solved("conforming-errors"):
         names, problem = v["scan"].names, (v["H"], v["z"], v["sigma"])
-        ranked = sorted(v["sets"], key=lambda rows, v=v, p=problem: v["cost"](*p, rows))
+        ranked = sorted(v["sets"], key=lambda rows, v=v, p=problem: v["evaluate"](*p, rows))
         assert sorted(names.at(ranked[0])) == v["best_set"]
-        costs = [v["cost"](*problem, rows) for rows in ranked[:2]]
+        costs = [v["evaluate"](*problem, rows) for rows in ranked[:2]]
         assert costs == pytest.approx([v["f_best"], v["f_runner_up"]], abs=1e-3)
         assert v["greedy"][0] not in v["best_set"] and v["f_lnr"] > v["f_best"] + 5
         assert v["step"] == v["arrival_step"]

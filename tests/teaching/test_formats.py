@@ -19,7 +19,8 @@ def test_its_stored_tests_still_run_and_its_marks_survive(old):
     assert status == 0 and "1 of them in this run" in out, err
     row = sheet(old)["007"]
     assert [row[c] for c in ("first", "second", "written_why", "note")] == ["3", "0", "1.5", ""]
-    assert "1.5 of 2" in (old / "feedback/007/tiny.html").read_text(encoding="utf-8")
+    page = (old / "feedback/007/tiny.html").read_text(encoding="utf-8")
+    assert "1.5 of 2" in page and "<strong>4.5 of 7</strong> in all" in page
     stored = [old / "course.json", *old.glob("records/**/*.json")]
     assert all(type(json.loads(path.read_bytes())["format"]) is int for path in stored)
 

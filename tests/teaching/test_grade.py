@@ -123,6 +123,17 @@ def test_feedback_names_the_mistake_and_hides_the_tests(graded):
     assert answer[:5] not in page and "Because of" not in page
 
 
+def test_a_download_is_graded_as_it_comes(graded, tmp_path):
+    shutil.copytree(graded[0].parent, tmp_path, dirs_exist_ok=True)
+    course = tmp_path / "course"
+    hand_in(course, "Some Name_71_file", notebook(course, "missing"))
+    status, _, err = grade("tiny", course, "--memory-limit", 300, "--time-limit", 180)
+    row = sheet(course)["missing"]
+    assert (status, row["score"], row["note"]) == (0, "5", "took Some Name_71_file/tiny.ipynb")
+    assert "stranger belongs to nobody" in err and "Some Name" not in err
+    assert "in all" not in (course / "feedback/missing/tiny.html").read_text(encoding="utf-8")
+
+
 def test_names_and_answers_stay_text(graded):
     course = graded[0]
     assert sheet(course)["good"]["name"] == f"'{HOSTILE}"

@@ -19,8 +19,10 @@ def marked(answer, expected, **options):
     [
         (100.9, 100.0, {}, 1, "Right"),
         (101.1, 100.0, {}, 0, "Close"),
-        (0.004, 0.0, {"tol": 0.005}, 1, "Right"),
-        (101, 100, {"rel": 0.5}, 0, "not the right value"),
+        (0.004, 0.0, {"atol": 0.005}, 1, "Right"),
+        (100.9, 100.0, {"atol": 0.5}, 0, "Close"),
+        (100.9, 100.0, {"atol": 0.5, "rtol": 0.01}, 1, "Right"),
+        (101, 100, {"rtol": 0.5}, 0, "not the right value"),
         (np.array([[3.0]]), 3, {}, 1, "Right"),
         (-2.0, 2.0, {}, 0, "sign"),
         (57.3, 1.0, {}, 0, "in degrees"),

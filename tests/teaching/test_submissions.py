@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support.teaching import add_code, cell, deal, hand_in, write_source
 
 from se_lite.teaching import submissions
-from se_lite.teaching.submissions import find_submission, rebuild
+from se_lite.teaching.submissions import find_loose, find_submission, rebuild
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +142,26 @@ def test_a_link_to_a_key_is_not_followed(course, work):
     link.unlink()
     link.symlink_to(hand_in(course, "elsewhere", work))
     assert found(course).cells is None and "is a link" in found(course).notes[0]
+
+
+@pytest.mark.parametrize("entry", ["Ana Lima_71_assignsubmission_file", ""])
+def test_a_platforms_download_is_placed_by_the_id_in_the_notebook(course, work, entry):
+    path, folder = (
+        hand_in(course, entry, work, "limaana_5_tiny.ipynb"),
+        course.parent / "submissions",
+    )
+    hand_in(course, "__MACOSX", work)
+    assert find_loose(folder, "tiny", ["ana", "ben"]) == {"ana": [path]}
+    assert find_loose(folder, "other", ["ana"]) == find_loose(folder, "tiny", ["ben"]) == {}
+    submission = find_submission(folder, "tiny", "ana", [path])
+    assert submission.cells and submission.notes == [f"took {path.relative_to(folder).as_posix()}"]
+
+
+def test_two_loose_notebooks_with_one_id_wait_for_the_instructor(course, work):
+    folder = course.parent / "submissions"
+    for entry in "Ana Lima_71", "Ben Okafor_72":
+        hand_in(course, entry, work)
+    submission = find_submission(folder, "tiny", "ana", find_loose(folder, "tiny", ["ana"])["ana"])
+    assert submission.cells is None and "Ben Okafor_72/tiny.ipynb" in submission.notes[0]
+    (folder / "Ana Lima_71").rename(folder / "ana")
+    assert find_loose(folder, "tiny", ["ana"]) == {} and found(course).cells
