@@ -76,6 +76,7 @@ def shoot_lab(browser: Browser, names: list[str], args: argparse.Namespace) -> N
         for name in names:
             panel = lab.open(name)
             lab.run_all()
+            lab.wait_until_drawn()
             page.wait_for_timeout(1500)  # widgets draw after their cell has finished
             stem = args.out / f"{Path(name).stem}-lab-{'dark' if args.dark else 'light'}"
             for error in lab.errors():
