@@ -17,7 +17,7 @@ from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.thresholds import ALPHA
+from se_lite.thresholds import ALPHA, threshold_for
 
 # A method takes the first estimate and the threshold, then its own options by keyword.
 METHODS: dict[str, Callable[..., Identification]] = {
