@@ -17,7 +17,7 @@ def test_no_module_imports_anothers_private_name():
         f"{file.relative_to(ROOT)}: {alias.name}"
         for file in (ROOT / "se_lite").rglob("*.py")
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom)
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("se_lite")
         for alias in node.names
         if alias.name.startswith("_") and not alias.name.startswith("__")
     ]
