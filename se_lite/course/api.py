@@ -69,7 +69,7 @@ def _method(name: str) -> Entry:
 def _entry(path: str, choices: list[str]) -> Entry:
     exported = path.startswith("se.")
     item = pkgutil.resolve_name(f"se_lite{path[2:]}" if exported else path)
-    name = path if exported else item.__name__
+    name = item.__name__ if inspect.isclass(item) and not exported else path
     if not inspect.isclass(item):
         return Entry(name, f"{name}({_parameters(item)})", _doc(item), {})
     members = dict(_members(item))
