@@ -15,7 +15,9 @@ from typing import Any, ClassVar
 
 import anywidget
 import numpy as np
+import traitlets
 
+from se_lite.errors import InputError
 from se_lite.widgets.bundle import bundle
 
 _STYLE = (Path(__file__).parent / "widgets.css").read_text(encoding="utf-8")
@@ -53,6 +55,12 @@ class Widget(anywidget.AnyWidget):
             )
             cls._css = _STYLE + cls.extra_css
         super().__init_subclass__(**kwargs)
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except traitlets.TraitError as error:
+            raise InputError(str(error)) from None
 
     def to_html(self) -> str:
         """Return a self-contained HTML fragment that runs this widget from its present state."""

@@ -7,6 +7,7 @@ import traitlets
 from support import ROOT
 from support.widgets import open_widget, open_widgets
 
+import se_lite as se
 from se_lite.widgets.base import Widget, plain
 from se_lite.widgets.bundle import bundle
 
@@ -80,3 +81,8 @@ def test_an_import_that_cannot_be_joined_is_named(tmp_path):
     (tmp_path / "odd.js").write_text('import * as all from "./dom.js";')
     with pytest.raises(ImportError, match=r"odd\.js: cannot join"):
         bundle(tmp_path / "odd.js")
+
+
+def test_a_bad_setting_is_the_packages_own_error_and_names_the_choices():
+    with pytest.raises(se.InputError, match=r"knob.*weight.*line"):
+        se.widgets.SolverAccuracy(knob="x")
