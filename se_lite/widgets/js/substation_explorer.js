@@ -11,18 +11,19 @@ const logit = (p) => Math.log(p / (1 - p));
 const within = (a, b) => a.every((item) => b.includes(item));
 const sameSet = (a, b) => a.length === b.length && within(a, b);
 
-/** The fit with row k set aside. */
-function without({ M, pull, J, floor }, k) {
+/** The fit with row k set aside. The last step of a search needs only the diagonal of M. */
+function without({ M, pull, J, floor }, k, last = false) {
   const share = M[k].map((value) => value / M[k][k]);
   return {
-    M: M.map((line, i) => line.map((value, j) => value - share[i] * M[k][j])),
+    M: last ? null : M.map((line, i) => line.map((value, j) => value - share[i] * M[k][j])),
+    diagonal: M.map((line, i) => line[i] - share[i] * M[k][i]),
     pull: pull.map((value, i) => value - share[i] * pull[k]),
     J: J - pull[k] ** 2 / M[k][k],
     floor,
   };
 }
-const checked = ({ M, floor }, k) => M[k][k] > floor[k];
-const normalized = (fit) => fit.pull.map((value, k) => (checked(fit, k) ? value / Math.sqrt(fit.M[k][k]) : 0));
+const checked = ({ diagonal, floor }, k) => diagonal[k] > floor[k];
+const normalized = (fit) => fit.pull.map((value, k) => (checked(fit, k) ? value / Math.sqrt(fit.diagonal[k]) : 0));
 
 /** The cheapest lists, less those that only add innocents to a cheaper one. */
 function rank(start, prices) {
@@ -30,9 +31,9 @@ function rank(start, prices) {
   (function extend(fit, blamed, price) {
     for (let k = (blamed.at(-1) ?? -1) + 1; k < prices.length; k++) {
       if (!checked(fit, k)) continue;
-      const J = Math.max(0, fit.J - fit.pull[k] ** 2 / fit.M[k][k]), longer = [...blamed, k];
+      const J = Math.max(0, fit.J - fit.pull[k] ** 2 / fit.diagonal[k]), longer = [...blamed, k];
       all.push({ blamed: longer, J, cost: J + price + prices[k] });
-      if (longer.length < LONGEST) extend(without(fit, k), longer, price + prices[k]);
+      if (longer.length < LONGEST) extend(without(fit, k, longer.length === LONGEST - 1), longer, price + prices[k]);
     }
   })(start, [], 0);
   const kept = [];
@@ -71,7 +72,7 @@ export default function build(ui) {
   const [says, figures, ranking] = [verdict(), readout(), table({ label: "The explanations, best first" })];
   ranking.el.classList.add("se-stories");
   const story = (truly, reported, stuck = []) => ({ truly, reported, stuck });
-  const sides = columns(panel("In the yard: pick a breaker to throw it", yard), panel("On the screen: pick a status or a meter", screen));
+  const sides = columns(panel("In the yard: pick a breaker", yard), panel("On the screen: pick a status or a meter", screen));
   sides.firstChild.style.flexBasis = "240px";
   sides.lastChild.style.flex = "3 1 400px"; // it has the meters to show as well
   ui.add(
@@ -96,7 +97,7 @@ export default function build(ui) {
     const z = names.map((name, i) => (i >= meters.length || stuck.includes(name) ? 0 : exact[i] + data.noise[i]));
     const M = names.map((_, i) => names.map((_, j) => triangle[Math.max(i, j)][Math.min(i, j)])), pull = matVec(M, z);
     const unknown = breakers.filter((name) => reported[name] === "unknown");
-    let fit = { M, pull, J: dot(z, pull), floor: M.map((line, i) => SINGULAR * line[i] || Infinity) };
+    let fit = { M, diagonal: M.map((line, i) => line[i]), pull, J: dot(z, pull), floor: M.map((line, i) => SINGULAR * line[i] || Infinity) };
     for (const k of unknown.map((name) => names.indexOf(name))) if (checked(fit, k)) fit = without(fit, k);
 
     const threshold = data.thresholds[unknown.length];
@@ -125,7 +126,7 @@ export default function build(ui) {
     });
     const spelt = (list) => listed(list.map((name) => (breakers.includes(name) ? `status ${name}` : name))) || "nothing";
     ranking.show(
-      ["Rank", "Blames", "J", "J + prices"],
+      ["Rank", "Blames", "J", "Priced cost"],
       lists.map((list, i) => [i + 1, spelt(list.blamed) + (i === place ? " (the truth)" : ""), fixed(list.J, 1), fixed(list.cost, 1)]),
       { marked: [place] },
     );
