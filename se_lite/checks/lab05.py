@@ -157,7 +157,7 @@ def exercise_5(answer: object) -> str:
 def exercise_6(answer: object) -> str:
     def blamed(night: str) -> list[str]:
         merged = merge(*nights()[night])
-        return identify(merged.network, merged.scan, "lnr").removed
+        return list(identify(merged.network, merged.scan, "lnr").removed)
 
     expect_names(
         answer,
