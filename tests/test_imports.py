@@ -22,3 +22,14 @@ def test_no_module_imports_anothers_private_name():
         if alias.name.startswith("_") and not alias.name.startswith("__")
     ]
     assert private == []
+
+
+def test_importing_the_package_loads_numpy_and_scipy_alone():
+    code = (
+        "import sys, numpy, scipy.sparse.linalg, scipy.optimize, importlib.metadata as m;"
+        "before = set(sys.modules); import se_lite;"
+        "new = {name.split('.')[0] for name in set(sys.modules) - before};"
+        "print(*sorted(new & set(m.packages_distributions()) - {'numpy', 'scipy', 'se_lite'}))"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert loaded.stdout.split() == []

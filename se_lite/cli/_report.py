@@ -110,7 +110,7 @@ def _first_look(result: Estimate, threshold: float) -> tuple[list[list[str]], li
 
 def _alternatives(report: Identification) -> Table:
     rows = [
-        [rank, ", ".join(h.removed) or "no meter", float(h.objective), h.dof, float(h.cost)]
+        [rank, ", ".join(h.removed) or "no meter", float(h.objective), h.dof, float(h.score)]
         for rank, h in enumerate(report.alternatives[:_SHOWN], 1)
     ]
-    return Table(["rank", "blamed", "J", "dof", "cost"], rows, "Explanations")
+    return Table(["rank", "blamed", "J", "dof", "score"], rows, "Explanations")

@@ -30,14 +30,14 @@ class Hypothesis:
         removed: The meters that it blames.
         objective: J without them.
         dof: The degrees of freedom without them.
-        cost: What it is ranked by; lower is better. For branch and bound it is the number of
+        score: What it is ranked by; lower is better. For branch and bound it is the number of
             errors, for tabu search f, and otherwise J plus a price for each meter blamed.
     """
 
     removed: Names
     objective: float
     dof: int
-    cost: float
+    score: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,10 +90,10 @@ class Identification(Tabular):
     def ranking(self) -> Table:
         """Return the hypotheses as a table, best first."""
         rows = [
-            [rank, listing(h.removed, most=20) or "no meter", h.objective, h.dof, h.cost]
+            [rank, listing(h.removed, most=20) or "no meter", h.objective, h.dof, h.score]
             for rank, h in enumerate(self.alternatives, 1)
         ]
-        return Table(["rank", "blames", "J", "dof", "cost"], rows)
+        return Table(["rank", "blames", "J", "dof", "score"], rows)
 
 
 def sign_explains(result: Estimate, name: str, threshold: float) -> bool:

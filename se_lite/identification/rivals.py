@@ -65,4 +65,4 @@ def rival_hypotheses(
             names = [rival if name == chosen else name for name in removed]
             if result := _without(initial, names):
                 others.append(hypothesis(names, result))
-    return hypothesis(list(removed), final), *sorted(others, key=lambda other: other.cost)
+    return hypothesis(list(removed), final), *sorted(others, key=lambda other: other.score)

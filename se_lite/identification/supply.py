@@ -63,7 +63,7 @@ def doubt_supply(
         except (NotConvergedError, NotObservableError):
             rival = None
         if rival is not None and not set(story) & set(rival.removed):
-            # The cost in the method's own units: errors, f, or J plus prices.
+            # The score in the method's own units: errors, f, or J plus prices.
             own = {"branch-and-bound": prices.weight(doubted), "tabu": price / prices.unit}
             extra = own.get(report.method, price)
             ranked = _priced(rival, _prices(rival, settings), story, price, extra)
@@ -197,7 +197,7 @@ def _priced(
     return [
         (
             h.objective + prices.total(prices.names.positions(h.removed).tolist()) + price,
-            replace(h, removed=Names([*h.removed, *story]), cost=h.cost + extra),
+            replace(h, removed=Names([*h.removed, *story]), score=h.score + extra),
         )
         for h in listed
         if not set(story) & set(h.removed)

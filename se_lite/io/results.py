@@ -124,14 +124,14 @@ def flow_records(result: Estimate | Identification) -> list[Record]:
 def alternative_records(result: Estimate | Identification) -> list[Record]:
     """Return a report's explanations, best first. A plain estimate is its own one explanation."""
     if isinstance(result, Estimate):
-        test = {"objective": _number(result.objective), "dof": result.dof, "cost": None}
+        test = {"objective": _number(result.objective), "dof": result.dof, "score": None}
         return [{"removed": list(result.dormant), **test}]
     return [
         {
             "removed": list(hypothesis.removed),
             "objective": _number(hypothesis.objective),
             "dof": int(hypothesis.dof),
-            "cost": _number(hypothesis.cost),
+            "score": _number(hypothesis.score),
         }
         for hypothesis in result.alternatives
     ]

@@ -91,7 +91,7 @@ def test_reliabilities_tip_the_verdict(p, winner):
     options = {"threshold": 3, "reliability": dict.fromkeys(BEN, p)}
     best = se.identify(NETWORK, SCAN, "branch-and-bound", **options).alternatives[0]
     assert best.removed == winner
-    assert p != 0.9 or round(best.cost, 2) == 1.43
+    assert p != 0.9 or round(best.score, 2) == 1.43
 
 
 def test_one_removal_updates_the_residuals_and_their_covariance():

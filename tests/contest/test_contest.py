@@ -42,7 +42,7 @@ def test_the_cheapest_story_is_the_cheapest_of_three():
     answers = CONTEST.answers(trial.scan, ["beam", "sensors", "breakers", "cheapest story"])
     report = se.identify(CASE.network, trial.scan)
     assert answers["beam"].blamed == report.removed
-    assert answers["beam"].priced_cost == pytest.approx(report.alternatives[0].cost)
+    assert answers["beam"].priced_cost == pytest.approx(report.alternatives[0].score)
     assert answers["cheapest story"].priced_cost == min(a.priced_cost for a in answers.values())
     assert answers["cheapest story"].blamed == trial.bad
 

@@ -56,8 +56,8 @@ def test_the_searches_agree_with_brute_force(seed):
     network, scan, table = brute_force(seed)
     cheapest = min(J + 9 * len(blamed) for blamed, (J, _) in table.items())
     beam, tabu = (se.identify(network, scan, m, threshold=3) for m in ("beam", "tabu"))
-    assert min(h.cost for h in beam.alternatives) == pytest.approx(cheapest)
-    assert min(h.cost for h in tabu.alternatives) == pytest.approx(cheapest / 9)
+    assert min(h.score for h in beam.alternatives) == pytest.approx(cheapest)
+    assert min(h.score for h in tabu.alternatives) == pytest.approx(cheapest / 9)
     passing = [blamed for blamed, (_, largest) in table.items() if largest <= 3]
     fewest = min(map(len, passing))
     tree = se.identify(network, scan, "branch-and-bound", threshold=3, nr=None).history
@@ -77,7 +77,7 @@ def test_branch_and_bound_finds_the_likeliest_that_passes_chi_square(seed):
     passing = [k for k, (J, _) in table.items() if se.chi_square_threshold(dof - len(k)) >= J]
     options = {"threshold": 3, "nr": None, "test": "chi-square", "reliability": p}
     report = se.identify(network, scan, "branch-and-bound", **options)
-    assert report.alternatives[0].cost * np.log(99) == pytest.approx(min(map(price, passing)))
+    assert report.alternatives[0].score * np.log(99) == pytest.approx(min(map(price, passing)))
 
 
 @every_search
@@ -92,7 +92,7 @@ def test_every_model_and_every_hypothesis_is_confirmed(method, name, errors):
     assert set(report.removed) == set(errors)
     assert report.complete
     assert report.alternatives[0].removed == report.removed == report.estimate.dormant
-    assert [h.cost for h in report.alternatives] == sorted(h.cost for h in report.alternatives)
+    assert [h.score for h in report.alternatives] == sorted(h.score for h in report.alternatives)
     for hypothesis in report.alternatives:
         full = se.estimate(case.network, scan.without(hypothesis.removed))
         assert hypothesis.objective == pytest.approx(full.objective, abs=1e-5)

@@ -1,6 +1,5 @@
 """Zero-pivot analysis against the worked examples of Asada's thesis, section 2.6."""
 
-
 import numpy as np
 import pytest
 

@@ -30,7 +30,7 @@ def test_each_preset_ranks_as_identify_does(page):
             agree(numbers, widget)
             best = se.identify(widget.network, widget.scan, status_reliability=p).alternatives[0]
             assert set(numbers["lists"][0]["blamed"]) == set(best.removed)
-            assert numbers["lists"][0]["cost"] == pytest.approx(best.cost, abs=0.01)
+            assert numbers["lists"][0]["cost"] == pytest.approx(best.score, abs=0.01)
             assert numbers["lnr"] == se.identify(widget.network, widget.scan, "lnr").removed
 
 
