@@ -54,8 +54,9 @@ def accuracy(scans: int, workers: int, methods: list[str]) -> None:
     metrics = {"listed": listed, "outranked": outranked}
     with ProcessPoolExecutor(workers) as pool:
         for title, scenario in cells.items():
+            trials = max(scans // 10, 1) if scenario.sizes[0] >= 100 else scans  # these are slow
             study = compare(
-                scenario, methods, trials=scans, seed=SEED, metrics=metrics, executor=pool
+                scenario, methods, trials=trials, seed=SEED, metrics=metrics, executor=pool
             )
             print(f"\n{title}: {study}")
             for method, records in study.records.items():

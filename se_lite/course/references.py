@@ -149,7 +149,9 @@ def _text(page: Page) -> str:
 
 
 def _numbered(page: Page, number: int) -> str:
-    return f"{page.chapter}.{number}" if page.chapter else str(number)
+    appendix = re.match(r"book/appendices/([a-z])-", page.source)
+    prefix = page.chapter or (appendix[1].upper() if appendix else "")
+    return f"{prefix}.{number}" if prefix else str(number)
 
 
 def _authors(entry: Entry) -> str:

@@ -16,7 +16,10 @@ def test_nothing_serious(book, page, page_name, theme, size):
     page.evaluate("document.querySelectorAll('article details').forEach(e => { e.open = true })")
     page.wait_for_timeout(400)  # book/theme/scrollers.js waits for the layout to settle
     options = {"resultTypes": ["violations"], "preload": False}  # a page on disk may fetch nothing
-    found = Axe().run(page, options=options).response["violations"]
+    context = {
+        "exclude": ["mjx-container > svg"]
+    }  # thousands of glyphs, hidden from screen readers
+    found = Axe().run(page, context, options).response["violations"]
     serious = [
         f"{rule['id']}: {node['html'][:150]} {node['failureSummary']}"
         for rule in found

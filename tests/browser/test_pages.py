@@ -42,7 +42,7 @@ def test_the_menu_opens_on_a_phone(book, page):
     page.set_viewport_size(PHONE)
     show(page, book / "index.html")
     page.locator(".primary-toggle >> visible=true").click()
-    expect(page.get_by_role("link", name="Bibliography").first).to_be_in_viewport()
+    expect(page.get_by_role("link", name="Meters disagree").first).to_be_in_viewport()
 
 
 def test_search_works_from_disk(book, page):
