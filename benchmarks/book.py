@@ -31,7 +31,7 @@ def main() -> None:
         print(f"Build: {time.perf_counter() - start:.0f} s on {os.cpu_count()} cores", flush=True)
         for source in read_contents(root).sources:
             if (page := read_page(root, source)).has_code:
-                NotebookClient(page.notebook).execute(cwd=folder)
+                NotebookClient(page.notebook).execute(cwd=folder, stderr=subprocess.DEVNULL)
                 times = [seconds(cell) for cell in page.notebook.cells]
                 rows.append((max(times), sum(times), Path(source).stem))
     print("\n| Page | Slowest cell (s) | All cells (s) |\n|---|--:|--:|")
