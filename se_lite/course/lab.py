@@ -1,6 +1,7 @@
 """Copy the course to a student's folder, and open it in JupyterLab."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -69,6 +70,10 @@ def _notebooks(pages: Sequence[Page], references: References) -> dict[str, bytes
 
 def open_lab(folder: Path, options: Sequence[str] = ()) -> int:
     """Run JupyterLab on the folder until it stops, and return its exit status."""
+    if hasattr(os, "geteuid") and os.geteuid() == 0 and "--allow-root" not in options:
+        # A container often has no other user, and JupyterLab would refuse to start.
+        print("You are root, so every notebook will run as root too.", file=sys.stderr)
+        options = ["--allow-root", *options]
     with tempfile.TemporaryDirectory(prefix="se-lite-lab-") as settings:
         # These are defaults for this server alone: the user's own settings are not touched.
         Path(settings, "overrides.json").write_text(json.dumps(_SETTINGS))

@@ -22,7 +22,6 @@ def serve(home, *options, command=(sys.executable, "-m", "se_lite")):
     env["JUPYTER_TOKEN"] = secrets.token_hex(16)
     flags = [
         "--no-browser",
-        "--allow-root",
         "--ip=127.0.0.1",
         "--port=0",
         "--expose-app-in-browser",
