@@ -20,7 +20,7 @@ from se_lite.io.results import result_paths
 from se_lite.measurements import Scan
 from se_lite.models import MODELS
 from se_lite.network import Network
-from se_lite.thresholds import ALPHA, residual_threshold
+from se_lite.thresholds import ALPHA, threshold_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     if isinstance(result, Identification):
         threshold = result.threshold
     else:
-        threshold = args.threshold or residual_threshold(len(result.names), args.alpha)
+        threshold = threshold_for(len(result.names), args.alpha, args.threshold)
     if args.export is not None:
         written = write_results(result, args.export, overwrite=args.overwrite)
         print(f"Wrote {listing(written)}.", file=sys.stderr)

@@ -14,7 +14,7 @@ from se_lite._types import Floats
 from se_lite.errors import NotConvergedError, listing
 from se_lite.labelled import frozen
 from se_lite.models import Model
-from se_lite.observability.check import signed_rows
+from se_lite.observability.analysis import signed_rows
 from se_lite.solvers.base import Noise
 from se_lite.solvers.steps import SOLVERS, Method
 

@@ -13,7 +13,7 @@ from se_lite.estimation.wls import estimate, noise_of
 from se_lite.measurements import Scan
 from se_lite.models import build_model
 from se_lite.network import Network
-from se_lite.observability.check import signed_rows
+from se_lite.observability.analysis import signed_rows
 
 _MOST_WILD = 30  # and no more than a quarter of the redundancy: past that, the fault is elsewhere
 _ALWAYS_TRIED = 3

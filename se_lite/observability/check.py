@@ -11,8 +11,6 @@ from se_lite.models import Model
 from se_lite.observability.analysis import Observability, signed_rows
 from se_lite.solvers.null_space import Spares, null_vectors
 
-__all__ = ["blind_buses", "require_observable", "signed_rows"]
-
 _FEW = 30  # with more rows than this set aside, a new factorisation is the quicker test
 
 

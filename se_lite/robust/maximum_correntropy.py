@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 
-from se_lite.errors import InputError, NotConvergedError, require_positive
-from se_lite.estimation.wls import estimate
+from se_lite.errors import InputError, require_positive
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.robust.absolute import least_absolute_value
 from se_lite.robust.problem import pose
+from se_lite.robust.start import starting_estimate
 from se_lite.robust.windows import CorrentropyEstimate, Rules, shrink
 from se_lite.solvers.steps import solver_named
-from se_lite.thresholds import ALPHA, residual_threshold
+from se_lite.thresholds import ALPHA, threshold_for
 
 
 def correntropy(
@@ -54,11 +53,8 @@ def correntropy(
         require_positive(threshold, "threshold")
         if windows is not None or min_window is not None:
             raise InputError("windows and min_window say when to stop, so leave threshold out.")
-    try:
-        start = estimate(network, scan, dormant=dormant, alpha=alpha, solver=solver)
-    except NotConvergedError:  # a wild reading can stop least squares from converging at all
-        start = least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
-    limit = residual_threshold(len(start.names), alpha) if threshold is None else threshold
+    start = starting_estimate(network, scan, dormant, alpha, solver)
+    limit = threshold_for(len(start.names), alpha, threshold)
     return shrink(start, rules_from(limit, windows, min_window, newton, solver))
 
 

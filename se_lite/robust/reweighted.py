@@ -13,15 +13,13 @@ from dataclasses import replace
 import numpy as np
 
 from se_lite._types import Floats
-from se_lite.errors import NotConvergedError
 from se_lite.estimation.gauss_newton import gauss_newton
-from se_lite.estimation.wls import estimate
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.robust.absolute import least_absolute_value
 from se_lite.robust.losses import HuberLoss
 from se_lite.robust.problem import pose
 from se_lite.robust.result import RobustEstimate, residual_sigmas
+from se_lite.robust.start import starting_estimate
 from se_lite.solvers.steps import solver_named
 from se_lite.thresholds import ALPHA
 
@@ -58,10 +56,7 @@ def huber(
     """
     loss, method = HuberLoss(c), solver_named(solver, reweighted=True)
     model, noise, dormant = pose(network, scan, dormant, alpha)
-    try:
-        start = estimate(network, scan, dormant=dormant, alpha=alpha, solver=solver)
-    except NotConvergedError:  # a wild reading can stop least squares from converging at all
-        start = least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
+    start = starting_estimate(network, scan, dormant, alpha, solver)
     per_unit = 1 / residual_sigmas(start) if normalized else np.sqrt(noise.weights)
 
     def reweight(r: Floats) -> Floats:
