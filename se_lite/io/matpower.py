@@ -8,10 +8,12 @@ cut off, with its branches and generators.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from se_lite._types import Floats
 from se_lite.errors import InputError
 from se_lite.io.files import located, warn
 from se_lite.io.limits import MAX_NUMBER
@@ -26,10 +28,37 @@ _COLUMNS = {
 }
 
 
+@dataclass(frozen=True)
+class Matrices:
+    """A case from a file of another format, with its fields in MATPOWER's columns."""
+
+    fields: Mapping[str, Floats]
+    places: Mapping[str, Sequence[str]]  # where the file has each row of a field, if known
+    name: str = ""
+    bus_names: Sequence[str] = ()
+
+    def matrix(self, field: str) -> Floats | None:
+        """Return a field of the case, such as "bus", if it has it."""
+        return self.fields.get(field)
+
+    def where(self, field: str, row: int) -> str:
+        """Return the place of a matrix's row, counted from 0, to begin a message with."""
+        return self.places[field][row] if field in self.places else f"row {row + 1} of {field}"
+
+
+Case = CaseScript | Matrices
+
+
 def parse_matpower(text: str, path: object) -> Network:
     """Return the network in the text of a case file; `path` names it in messages."""
     with located(path):
         case = CaseScript(text)
+    return case_network(case, path)
+
+
+def case_network(case: Case, path: object) -> Network:
+    """Return the network that a case's matrices describe."""
+    with located(path):
         base = case.matrix("baseMVA")
         if base is None or base.size != 1 or not 0 < base.item() < np.inf:
             raise InputError("a MATPOWER case must set mpc.baseMVA to a positive number")
@@ -55,7 +84,7 @@ def parse_matpower(text: str, path: object) -> Network:
     return network
 
 
-def _rows(case: CaseScript, field: str) -> Iterator[tuple[str, list[float]]]:
+def _rows(case: Case, field: str) -> Iterator[tuple[str, list[float]]]:
     """Yield the place of each row of a matrix, and the columns of it that are used."""
     matrix = case.matrix(field)
     if matrix is None and field != "gen":
@@ -77,7 +106,7 @@ def _rows(case: CaseScript, field: str) -> Iterator[tuple[str, list[float]]]:
         yield case.where(field, row), values
 
 
-def _bus_types(case: CaseScript) -> dict[int, float]:
+def _bus_types(case: Case) -> dict[int, float]:
     types: dict[int, float] = {}
     for place, (number, kind, *_) in _rows(case, "bus"):
         if not number.is_integer():
@@ -96,7 +125,7 @@ def _known(number: float, types: dict[int, float], place: str) -> int:
     return int(number)
 
 
-def _buses(case: CaseScript, types: dict[int, float], base: float, reference: int) -> Iterator[Bus]:
+def _buses(case: Case, types: dict[int, float], base: float, reference: int) -> Iterator[Bus]:
     generation: dict[int, complex] = defaultdict(complex)
     set_points = {}
     for place, (number, p, q, voltage, status) in _rows(case, "gen"):
@@ -128,7 +157,7 @@ def _buses(case: CaseScript, types: dict[int, float], base: float, reference: in
         yield built
 
 
-def _branches(case: CaseScript, types: dict[int, float]) -> Iterator[Branch]:
+def _branches(case: Case, types: dict[int, float]) -> Iterator[Branch]:
     for place, (first, second, r, x, b, tap, shift, status) in _rows(case, "branch"):
         ends = _known(first, types, place), _known(second, types, place)
         live = status != 0 and all(types[end] != _ISOLATED for end in ends)
