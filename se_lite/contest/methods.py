@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite.contest.suspects import Suspects
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
 from se_lite.estimation import Estimate, estimate
@@ -94,6 +95,7 @@ class Contest(Suspects):
         """Return whom one method blames for a scan, and its estimate."""
         return self.answers(scan, [method])[method]
 
+    @one_thread
     def answers(self, scan: Scan, methods: Iterable[str] = METHODS) -> dict[str, Answer]:
         """Return the answers of several methods, by name."""
         self._require_scan(scan)
@@ -108,6 +110,7 @@ class Contest(Suspects):
             found["cheapest story"] = replace(best, seconds=sum(found[m].seconds for m in STORIES))
         return {method: found[method] for method in wanted}
 
+    @one_thread
     def score(
         self, fault: str, methods: Iterable[str] = METHODS, *, trials: int = 100, seed: int = 0
     ) -> dict[str, Score]:

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import least_squares
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.cases import Case
 from se_lite.errors import InputError, NotConvergedError, listing, require_count
@@ -74,6 +75,7 @@ class Suspects:
         ]
         return self._branches.at([k for k, (a, b) in enumerate(parts) if live[k] and a == b])
 
+    @one_thread
     def trial(self, fault: str, seed: int | np.random.Generator = 0) -> Trial:
         """Return a noisy scan with one kind of fault; its ``bad`` holds the cause."""
         if fault not in FAULTS:
@@ -109,6 +111,7 @@ class Suspects:
             )
         return names
 
+    @one_thread
     def suppose(self, scan: Scan, story: str | Iterable[str]) -> Estimate:
         """Estimate as if a story were true, so as to see what it leaves unexplained.
 

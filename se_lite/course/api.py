@@ -74,7 +74,8 @@ def _entry(path: str, choices: list[str]) -> Entry:
         return Entry(name, f"{name}({_parameters(item)})", _doc(item), {})
     members = dict(_members(item))
     chosen = [word[1:] for word in choices if word.startswith("+")] or list(members)
-    assigned = item.__init__.__code__.co_names if inspect.isfunction(item.__init__) else ()
+    init = inspect.unwrap(item.__init__)
+    assigned = init.__code__.co_names if inspect.isfunction(init) else ()
     members = {attribute: (attribute, "") for attribute in assigned} | members
     for word in choices:
         if word.startswith("-") and word != "-()":

@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
@@ -30,12 +31,14 @@ _MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solve
 class ResidualAnalysis:
     """The linearised problem at an estimate, factorised once. Arrays cover every row of h."""
 
+    @one_thread
     def __init__(self, H: Sparse, noise: Noise, r: Floats) -> None:
         self.H, self.noise, self.r = H, noise, r
         self.factor = automatic(H, noise)
         self._columns: dict[int, Floats] = {}
 
     @cached_property
+    @one_thread
     def multipliers(self) -> Floats:
         """λ: how hard each row pulls on the estimate."""
         return frozen(self.factor.multipliers(self.r))
@@ -46,6 +49,7 @@ class ResidualAnalysis:
         return CRITICAL / np.where(self.noise.stiff, self.noise.scale, self.noise.variance)
 
     @cached_property
+    @one_thread
     def variances(self) -> Floats:
         """The diagonal of M; zero for critical and dormant rows."""
         diagonal = multiplier_variances(self.factor)
@@ -74,6 +78,7 @@ class ResidualAnalysis:
         """Return the part of M that covers the given rows."""
         return np.array([column[rows] for column in self._solved(rows)]).reshape((len(rows),) * 2)
 
+    @one_thread
     def multiple_normalized(self, rows: Ints) -> Floats:
         """Return the multiple normalized residual of a set of rows, M_KK^(−1/2) λ_K.
 
@@ -84,6 +89,7 @@ class ResidualAnalysis:
         spread, axes = np.linalg.eigh(self._removable(rows))
         return np.asarray(axes @ (axes.T @ self.multipliers[rows] / np.sqrt(spread)))
 
+    @one_thread
     def corrections(self, dormant: Ints | tuple[()] = (), perfect: Ints | tuple[()] = ()) -> Floats:
         """Return the changes to the readings that make some rows dormant and others perfect.
 
@@ -106,6 +112,7 @@ class ResidualAnalysis:
         changes[rows] = -np.linalg.solve(A, np.r_[scale * self.multipliers[d], fitted[p]])
         return changes
 
+    @one_thread
     def sensitivities(self, rows: Ints) -> Floats:
         """Return the given columns of S: the residuals that a unit error in each row leaves."""
         E = unit_columns(np.asarray(rows), len(self.r))
@@ -124,6 +131,7 @@ class ResidualAnalysis:
         Omega[np.ix_(rows, rows)] = self.S[np.ix_(rows, rows)] @ self.noise.block(rows)
         return frozen(Omega)
 
+    @one_thread
     def _solved(self, rows: Ints) -> list[Floats]:
         wanted, kept, m = [int(i) for i in rows], self._columns, len(self.r)
         if new := [i for i in dict.fromkeys(wanted) if i not in kept]:

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints
 from se_lite.errors import InputError, listing
 from se_lite.labelled import Labelled, Names, frozen
@@ -119,6 +120,7 @@ class PivotAnalysis(Tabular):
         )
 
 
+@one_thread
 def zero_pivots(
     network: Network,
     meters: Plan,

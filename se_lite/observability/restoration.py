@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Sparse
 from se_lite.measurements import Meter
 from se_lite.models import Model
@@ -42,6 +43,7 @@ def rows_for(model: Model, meters: Sequence[Meter]) -> Sparse:
     return unit_rows(H[:, [column[name] for name in model.state_names]])
 
 
+@one_thread
 def choose(
     H: Sparse, C: Sparse, candidates: Sequence[Meter], most: float = np.inf
 ) -> list[int] | None:

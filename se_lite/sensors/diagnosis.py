@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Sparse
 from se_lite.errors import InputError, listing
 from se_lite.estimation import Estimate, estimate
@@ -72,6 +73,7 @@ class Diagnosis(Tabular):
         return Table(["sensor", "first score", "error/σ, if in one phase"], rows, title, notes)
 
 
+@one_thread
 def identify(
     sensors: Sensors, scan: Scan, *, alpha: float = ALPHA, threshold: float | None = None
 ) -> Diagnosis:

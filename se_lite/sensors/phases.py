@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite.errors import InputError, listing
 from se_lite.labelled import Labelled, Names
 from se_lite.sensors.signals import PHASES, Signals
@@ -42,6 +43,7 @@ class PhaseComparison(Tabular):
         return Table(["phase", "score"], [[name, self.scores[name]] for name in self.blamed], title)
 
 
+@one_thread
 def compare_phases(
     signals: Signals, *, alpha: float = ALPHA, threshold: float | None = None
 ) -> PhaseComparison:

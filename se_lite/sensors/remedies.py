@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, listing, require_count
 from se_lite.estimation import Estimate, estimate
@@ -125,6 +126,7 @@ class RemedyComparison(Tabular):
         )
 
 
+@one_thread
 def compare_remedies(
     sensors: Sensors,
     errors: Mapping[str, float],

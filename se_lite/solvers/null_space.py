@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.solvers.base import dense_rows, factorise_symmetric
 from se_lite.solvers.gain import factorise_gain
@@ -35,6 +36,7 @@ def unit_rows(H: Sparse) -> Sparse:
     return sparse.csr_array(sparse.diags_array(lengths) @ H)
 
 
+@one_thread
 def null_vectors(H: Sparse, rows: Mask, count: int = 2) -> Floats:
     """Return random vectors that the chosen rows of H cannot see: all zero if there are none."""
     v = _unseen(H, rows, count)
@@ -50,6 +52,7 @@ def null_basis(H: Sparse, most: int) -> Floats:
     return np.asarray(basis[:, sizes > 1e-3 * sizes[0]])
 
 
+@one_thread
 def random_residuals(H: Sparse, count: int) -> Floats:
     """Return S e for some random e: what is left once H, of any rank, has explained all it can."""
     solve = _shifted_solver(H, np.ones(H.shape[0]))
@@ -94,6 +97,7 @@ class Spares:
         return bool(np.linalg.eigvalsh(C @ self._solve(C.T))[-1] < 1 - _CLEARLY)
 
 
+@one_thread
 def repeated_rows(C: Sparse) -> int:
     """Count the rows of C that are combinations of the others, from the pivots of C Cᵀ."""
     C = unit_rows(C)

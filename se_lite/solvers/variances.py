@@ -11,6 +11,7 @@ solves only for the rows where that has cancelled too many digits, as at a very 
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints
 from se_lite.solvers.base import LARGE, Factorisation, blocks, unit_columns
 from se_lite.solvers.selected import inverse_entries, inverse_products
@@ -41,6 +42,7 @@ def multiplier_covariances(factor: Factorisation, i: Ints, j: Ints) -> Floats:
     return entries
 
 
+@one_thread
 def state_variances(factor: Factorisation) -> Floats:
     """Return the diagonal of G⁻¹."""
     n = factor.H.shape[1]

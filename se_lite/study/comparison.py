@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
 from se_lite.estimation import Estimate
 from se_lite.identification import Identification, identify
@@ -212,6 +213,7 @@ def _methods(methods: str | Iterable[str] | Mapping[str, str | Method]) -> dict[
     return chosen
 
 
+@one_thread
 def _run(
     scenario: Scenario,
     methods: dict[str, Method],

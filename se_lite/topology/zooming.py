@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite.errors import NotConvergedError, NotObservableError, listing, require_count
 from se_lite.identification import Identification, identify
 from se_lite.labelled import Names
@@ -52,6 +53,7 @@ class Zoom(Tabular):
         return Table(table.columns, table.rows, table.title, [note, *table.notes])
 
 
+@one_thread
 def zoom(
     network: Network, scan: Scan, method: str | None = None, *, reach: int = 1, **options: Any
 ) -> Zoom:

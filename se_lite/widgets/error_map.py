@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints
 from se_lite.cases import Case, load_case
 from se_lite.errors import InputError
@@ -41,6 +42,7 @@ class ErrorMap(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _maps = traitlets.List[Any]().tag(sync=True)
 
+    @one_thread
     def __init__(
         self,
         case: str | Case = "three-bus",

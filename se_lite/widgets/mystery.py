@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import load_case
 from se_lite.contest import Contest
 from se_lite.drawing import draw
@@ -64,11 +65,13 @@ class Mystery(Widget):
         return story
 
     @traitlets.observe("seed")
+    @one_thread
     def _open(self, change: object) -> None:
         if all(mystery["seed"] != self.seed for mystery in self._mysteries):
             self._mysteries = [*self._mysteries, _evidence(self.seed)]
 
     @traitlets.observe("seed", "story")
+    @one_thread
     def _confirm(self, change: object) -> None:
         try:
             J = _contest().suppose(self.scan, self.story).objective

@@ -2,6 +2,7 @@
 
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import Case
 from se_lite.identification import identify
 from se_lite.identification.branch_and_bound import Node
@@ -37,6 +38,7 @@ class SearchTree(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _trees = traitlets.Dict().tag(sync=True)
 
+    @one_thread
     def __init__(
         self,
         case: str | Case | Network | None = None,
@@ -53,6 +55,7 @@ class SearchTree(Widget):
         super().__init__(_data=data, _trees=trees, nr=nr, step=step)
 
     @traitlets.observe("nr")
+    @one_thread
     def _add_tree(self, change: object) -> None:
         if str(self.nr) not in self._trees:
             self._trees = {**self._trees, str(self.nr): self._grow(self.nr)}

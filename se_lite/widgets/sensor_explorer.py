@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import Case, load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError, SeLiteError, listing
@@ -45,6 +46,7 @@ class SensorExplorer(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _exact = traitlets.Dict().tag(sync=True)
 
+    @one_thread
     def __init__(
         self,
         case: str | Case | Sensors = "two-bus",
@@ -83,6 +85,7 @@ class SensorExplorer(Widget):
     def _known(self, proposal: Any) -> dict[str, float]:
         return self._fault(proposal.value)
 
+    @one_thread
     def _confirm(self, _: object = None) -> None:
         """Run the remedy on the full AC model, for the front end to show beside its own."""
         try:

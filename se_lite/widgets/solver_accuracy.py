@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import load_case
 from se_lite.errors import NotConvergedError
 from se_lite.estimation import estimate
@@ -36,6 +37,7 @@ class SolverAccuracy(Widget):
     decades = traitlets.Float(6.0, min=0, max=10).tag(sync=True)
     _data = traitlets.Dict().tag(sync=True)
 
+    @one_thread
     def __init__(self, *, knob: str = "weight", decades: float = 6.0) -> None:
         runs = {name: [_run(*turned(name, k)) for k in _DECADES] for name in ("weight", "line")}
         super().__init__(_data=plain({"decades": _DECADES, **runs}, 6), knob=knob, decades=decades)

@@ -5,6 +5,7 @@ from typing import Any
 
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import Case
 from se_lite.identification import identify
 from se_lite.identification.tabu import Step
@@ -41,6 +42,7 @@ class TabuStepper(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _walks = traitlets.Dict().tag(sync=True)
 
+    @one_thread
     def __init__(
         self,
         case: str | Case | Network | None = None,
@@ -65,6 +67,7 @@ class TabuStepper(Widget):
         )
 
     @traitlets.observe("tenure")
+    @one_thread
     def _add_walks(self, change: object) -> None:
         if f"{self.tenure} true" not in self._walks:
             self._walks = self._walks | self._walk({self.tenure})

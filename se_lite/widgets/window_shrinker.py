@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import load_case
 from se_lite.estimation import estimate
 from se_lite.measurements import Scan
@@ -52,6 +53,7 @@ class WindowShrinker(Widget):
         return self._estimate(self.fault, self.shrink)
 
     @traitlets.observe("fault", "shrink")
+    @one_thread
     def _run_on_demand(self, _: Any) -> None:
         if (key := _key(self.fault, self.shrink)) not in self._runs:
             self._runs = {**self._ready, key: self._replay(self.fault, self.shrink)}

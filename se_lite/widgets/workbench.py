@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import traitlets
 
+from se_lite._threads import one_thread
 from se_lite.cases import Case
 from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
@@ -64,6 +65,7 @@ class Workbench(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _exact = traitlets.Dict().tag(sync=True)
 
+    @one_thread
     def __init__(
         self,
         case: str | Case | Network = "ieee14",
@@ -170,6 +172,7 @@ class Workbench(Widget):
             raise InputError("New noise needs the true state. Pass truth=, or leave seed at 0.")
         return proposal["value"]
 
+    @one_thread
     def _answer(self, _: object = None) -> None:
         """Send the page the exact result, to stand beside its own linearisation."""
         asked = {"errors": dict(self.errors), "off": list(self.off), "seed": self.seed}
