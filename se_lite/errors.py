@@ -1,8 +1,11 @@
 """The errors that se_lite raises on purpose, and the commonest reasons for raising one."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
 
 
 class SeLiteError(Exception):
@@ -47,6 +50,18 @@ class NotConvergedError(SeLiteError):
         self.history = tuple(history)
 
 
+class InputWarning(UserWarning):
+    """The input was used, but something in it was ignored or looks like a mistake."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`, blaming the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("se_lite."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
 def require_count(value: object, name: str, least: int) -> None:
     """Refuse a setting that is not a whole number, or is too small."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -57,6 +72,17 @@ def require_positive(value: object, name: str) -> None:
     """Refuse a setting that is not a positive, finite number."""
     if not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise InputError(f"{name} must be a positive number, not {value!r}.")
+
+
+def tuple_of(items: Any, kinds: type | tuple[type, ...], wanted: str) -> tuple[Any, ...]:
+    """Return a collection as a tuple, or say what is `wanted` if it holds anything else."""
+    if not isinstance(items, Iterable):
+        raise InputError(f"{wanted}, not {type(items).__name__}.")
+    found = tuple(items)
+    if not all(issubclass(kind, kinds) for kind in set(map(type, found))):
+        i, item = next((i, item) for i, item in enumerate(found) if not isinstance(item, kinds))
+        raise InputError(f"{wanted}, but entry {i + 1} is {item!r:.60}.")
+    return found
 
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:

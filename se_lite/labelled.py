@@ -1,6 +1,7 @@
 """Read-only names and arrays that can be looked up by name."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from se_lite._types import Floats, Ints
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, listing, warn
+from se_lite.spelling import printable
 from se_lite.tables import Table
 
 
@@ -24,7 +26,9 @@ class Names(tuple[str, ...]):
         """Return where a name stands, or say which names come close to it."""
         try:
             return self._positions[name]
-        except KeyError:
+        except (KeyError, TypeError):
+            if isinstance(own := getattr(name, "name", None), str):  # a Meter stands for its name
+                return self.position(own)
             close = get_close_matches(str(name), self, n=3)
             hint = f"Did you mean {listing(close, last='or')}?" if close else ""
             hint = hint or f"The names are {listing(self)}."
@@ -32,8 +36,30 @@ class Names(tuple[str, ...]):
 
     def positions(self, names: str | Iterable[str]) -> Ints:
         """Return where each of several names stands."""
-        names = [names] if isinstance(names, str) else names
+        names = [names] if isinstance(names, str) or not isinstance(names, Iterable) else names
         return np.array([self.position(name) for name in names], dtype=np.intp)
+
+    def places(self, labels: Sequence[Any] | None) -> Ints | None:
+        """Return where each labelled entry belongs, or None if the labels have nothing to say.
+
+        Row numbers have not. With a label for each name and none in another's place, as when
+        some meters have been renamed, every entry stays where it is.
+        """
+        if labels is None or labels is self or not any(isinstance(k, str) for k in labels):
+            return None
+        if len(labels) == len(self) and all(
+            label not in self._positions or label in (name, name.partition("#")[0])
+            for label, name in zip(labels, self, strict=True)
+        ):
+            if not isinstance(labels, Names) and self._positions.keys().isdisjoint(labels):
+                warn(
+                    f"The labels {listing(labels, 3)} are not among the names {listing(self, 3)}, "
+                    "so the numbers are taken in order. Relabel them, or pass a plain array."
+                )
+            return np.arange(len(self))
+        if twice := [label for label, count in Counter(labels).items() if count > 1]:
+            raise InputError(f"Two entries are labelled {twice[0]!r}. Keep one of them.")
+        return self.positions(labels)
 
     def at(self, positions: Iterable[int]) -> "Names":
         """Return the names at the given positions."""
@@ -49,7 +75,7 @@ class Names(tuple[str, ...]):
         return tuple.__hash__(self)
 
     def __repr__(self) -> str:
-        return repr(list(self))
+        return printable(repr(list(self)))
 
 
 class Labelled(np.ndarray[Any, np.dtype[np.float64]]):
@@ -66,16 +92,32 @@ class Labelled(np.ndarray[Any, np.dtype[np.float64]]):
         return array
 
     def __getitem__(self, key: Any) -> Any:
+        found = self.view(np.ndarray)[self._numbered(key)]
+        return found.item() if isinstance(key, str) else found
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self.view(np.ndarray)[self._numbered(key)] = value
+
+    def _numbered(self, key: Any) -> Any:
         if self.names is not None:
             if isinstance(key, str):
-                return self.item(self.names.position(key))
+                return self.names.position(key)
             if isinstance(key, list | Names) and all(isinstance(k, str) for k in key):
-                key = self.names.positions(key)
-        return self.view(np.ndarray)[key]
+                return self.names.positions(key)
+        return key
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         plain = array.view(np.ndarray)
         return plain[()] if plain.ndim == 0 else plain
+
+    def __copy__(self) -> "Labelled":
+        """Return a copy that keeps the names and, like any copy of an array, can be changed."""
+        array = self.copy()
+        array.names = self.names
+        return array
+
+    def __deepcopy__(self, memo: object) -> "Labelled":
+        return self.__copy__()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Labelled, (np.asarray(self), self.names)
@@ -84,6 +126,14 @@ class Labelled(np.ndarray[Any, np.dtype[np.float64]]):
         if self.names is None:
             return repr(np.asarray(self))
         return repr(Table(["name", "value"], list(zip(self.names, self.tolist(), strict=True))))
+
+
+def labels_of(numbers: object, axis: str = "index") -> Sequence[Any] | None:
+    """Return the labels of a `Labelled`, or of an axis of a pandas object, if it has any."""
+    if isinstance(numbers, Labelled):
+        return numbers.names
+    labels = getattr(numbers, axis, None)
+    return list(labels) if isinstance(labels, Iterable) else None
 
 
 def frozen(values: ArrayLike) -> Floats:

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from se_lite._types import Ints
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, listing, tuple_of, warn
 from se_lite.tables import Table, Tabular
 
 if TYPE_CHECKING:
@@ -22,6 +22,16 @@ if TYPE_CHECKING:
 
 MODELS = ("ac", "dc", "circuit")
 STATUSES = ("open", "closed", "unknown")
+_EXAMPLES = {"buses": "Bus(1)", "branches": "Branch(1, 2, x=0.1)", "switches": "Switch(1, 2)"}
+
+
+def require_network(network: object) -> None:
+    """Refuse anything but a network."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"Expected a Network, such as case.network, not {type(network).__name__}. "
+            "To get one from a file, use read_network."
+        )
 
 
 def require_bus_number(value: object, owner: str) -> None:
@@ -37,6 +47,11 @@ def _require_numbers(item: object, fields: str, owner: str, *, positive: bool = 
         if not real or not math.isfinite(value) or (positive and value <= 0):
             kind = "positive" if positive else "finite"
             raise InputError(f"{owner}: {field} must be a {kind} number, not {value!r}.")
+
+
+def _require_flag(value: object, field: str, owner: str) -> None:
+    if isinstance(value, str) or value != value:  # "no" and NaN would count as true
+        raise InputError(f"{owner}: {field} must be True or False, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -77,8 +92,13 @@ class Bus:
         for field in ("base_kv", "v_set"):
             if getattr(self, field) is not None:
                 _require_numbers(self, field, owner, positive=True)
+        _require_flag(self.zero_injection, "zero_injection", owner)
+        _require_flag(self.slack, "slack", owner)
         if self.position is not None:
-            object.__setattr__(self, "position", tuple(self.position))
+            wanted = f"{owner}: the position must be two numbers, (x, y)"
+            object.__setattr__(self, "position", tuple_of(self.position, Real, wanted))
+            if len(self.position) != 2:
+                raise InputError(f"{wanted}, not {self.position}.")
 
 
 @dataclass(frozen=True)
@@ -105,6 +125,7 @@ class Branch:
         _require_two_ends(self, owner)
         _require_numbers(self, "r x b g shift_deg", owner)
         _require_numbers(self, "tap", owner, positive=True)
+        _require_flag(self.in_service, "in_service", owner)
         if not 1e-6 < self.tap < 1e6:
             raise InputError(f"{owner}: a tap of {self.tap:g} is no turns ratio. A line has 1.")
         if self.in_service and math.hypot(self.r, self.x) < 1e-12:
@@ -167,8 +188,9 @@ class Network(Tabular):
     credit: str = ""
 
     def __post_init__(self) -> None:
-        for field in ("buses", "branches", "switches"):
-            object.__setattr__(self, field, tuple(getattr(self, field)))
+        for (field, example), kind in zip(_EXAMPLES.items(), (Bus, Branch, Switch), strict=True):
+            wanted = f"The {field} must be a list of {kind.__name__} objects, such as se.{example}"
+            object.__setattr__(self, field, tuple_of(getattr(self, field), kind, wanted))
         if not self.buses:
             raise InputError("The network has no buses. Add at least one.")
         if self.reference is None:
@@ -195,13 +217,23 @@ class Network(Tabular):
         return replace(self, model=model)
 
     def with_zero_injections(self) -> "Network":
-        """Return a copy in which each bus with no load or generator is a zero-injection bus."""
+        """Return a copy in which each bus with no load or generator is a zero-injection bus.
+
+        It goes by the buses' own loads, and warns if the network gives none.
+        """
 
         def idle(bus: Bus) -> bool:
             source = bus.v_set is not None or bus.slack or bus.id == self.reference
             return not (source or bus.p_load or bus.q_load or bus.p_gen or bus.q_gen)
 
         buses = [replace(bus, zero_injection=True) if idle(bus) else bus for bus in self.buses]
+        marked = [bus.id for bus in self.buses if idle(bus) and not bus.zero_injection]
+        if marked and not any(bus.p_load or bus.q_load or bus.p_gen < 0 for bus in self.buses):
+            warn(
+                f"The network gives no loads, so bus(es) {listing(marked)} will be held at zero "
+                "injection, whatever their meters read. Give the buses their loads first, or set "
+                "zero_injection only on those that have nothing connected."
+            )
         return replace(self, buses=buses)
 
     @cached_property

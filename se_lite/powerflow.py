@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from se_lite._types import Floats, Sparse
-from se_lite.errors import InputError, NotConvergedError, listing
+from se_lite.errors import InputError, NotConvergedError, listing, require_count, require_positive
 from se_lite.measurements import Meter, Scan
 from se_lite.models import build_model
 from se_lite.models.islands import energised, references
-from se_lite.network import Network
+from se_lite.network import Network, require_network
 from se_lite.solvers.base import Noise, factorise
 from se_lite.solvers.normal import NormalEquations
 from se_lite.state import State
@@ -36,6 +36,9 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
         >>> round(float(state.vm[-1]), 3)
         1.036
     """
+    require_network(network)
+    require_positive(tolerance, "tolerance")
+    require_count(max_iterations, "max_iterations", 1)
     schedule = _schedule(network)
     plain = [replace(b, zero_injection=False) if b.zero_injection else b for b in network.buses]
     model = build_model(replace(network, buses=plain), schedule)

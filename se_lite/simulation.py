@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from se_lite.errors import InputError, listing
-from se_lite.labelled import Names
+from se_lite.errors import InputError, listing, warn
+from se_lite.labelled import Names, labels_of
 from se_lite.measurements import KINDS, Meter, Scan
 from se_lite.models import MODELS
-from se_lite.network import Network
+from se_lite.network import Network, require_network
 from se_lite.powerflow import power_flow
 from se_lite.state import State
 
@@ -38,7 +38,8 @@ def metering_plan(network: Network, plan: str = "standard") -> list[Meter]:
     The DC model gets only the P meters, and a circuit gets I for P and Q. Zero-injection buses
     get no injection meter, and branches out of service get no flow meter.
     """
-    if plan not in _PLANS:
+    require_network(network)
+    if not isinstance(plan, str) or plan not in _PLANS:
         raise InputError(
             f"There is no plan {plan!r}. Choose {listing(_PLANS, last='or')}, or give a list."
         )
@@ -74,7 +75,8 @@ def measure(
         meters: The name of a plan (see `metering_plan`), or meters, or their names.
         state: The true state; by default the network's power flow.
         sigma: One standard deviation for all, one for each meter, or some by kind, such as
-            ``{"V": 0.002}``. The defaults are 0.004 for V, 0.001 for angles and otherwise 0.01.
+            ``{"V": 0.002}``. The defaults are 0.004 for V, 0.001 for angles and otherwise 0.01,
+            with a warning if that dwarfs the network's loads.
 
     Example:
         >>> import se_lite as se
@@ -83,15 +85,45 @@ def measure(
         >>> len(scan)
         82
     """
+    require_network(network)
     scan = Scan(metering_plan(network, meters) if isinstance(meters, str) else meters, 0.0, 1.0)
+    if (labels := labels_of(sigma)) and set(labels) <= set(KINDS):
+        sigma = dict(zip(labels, np.asarray(sigma).tolist(), strict=True))
     if sigma is None or isinstance(sigma, Mapping):
-        by_kind = SIGMAS | dict(sigma or {})
-        if unknown := by_kind.keys() - KINDS:
-            raise InputError(f"sigma goes by kind ({listing(KINDS)}), not by {listing(unknown)}.")
-        sigma = [by_kind[meter.kind] for meter in scan.meters]
+        given, sigma = dict(sigma or {}), None
+    else:
+        given = {}
+    if unknown := given.keys() - KINDS:
+        raise InputError(
+            f"sigma goes by kind ({listing(KINDS)}), not by {listing(unknown)}. "
+            "For single meters, use the scan's with_sigmas."
+        )
+    by_kind = SIGMAS | given
+    scan = scan.with_sigmas([by_kind[meter.kind] for meter in scan.meters])
+    if sigma is not None:
+        scan = scan.with_sigmas(sigma)
+    elif "P" not in given and (state is None or isinstance(meters, str)):
+        _doubt_default_sigma(network, scan)
     state = power_flow(network) if state is None else state
+    if not isinstance(state, State):
+        raise InputError(
+            f"state must be a State, such as an estimate's .state, not {type(state).__name__}."
+        )
     if state.network.bus_ids != network.bus_ids:
         raise InputError("state belongs to a network with other buses.")
     live = ~np.isin(network.bus_ids, state.de_energised)
     model = MODELS[network.model](network, scan.meters, live)
-    return scan.with_values(model.read(state)[: len(scan)]).with_sigmas(sigma)
+    return scan.with_values(model.read(state)[: len(scan)])
+
+
+def _doubt_default_sigma(network: Network, scan: Scan) -> None:
+    """Warn if the default, which suits a transmission grid, would drown this network's loads."""
+    loads = [abs(bus.p_load) for bus in network.buses if bus.p_load]
+    typical = float(np.median(loads)) if loads else np.inf
+    if SIGMAS["P"] > 10 * typical and any(meter.kind == "P" for meter in scan.meters):
+        fitting = f"{typical / 10:.0e}"
+        warn(
+            f"The default σ of a power meter, {SIGMAS['P']} per unit, dwarfs this network's loads, "
+            f"which are typically {typical:.1e}. A noisy scan would be mostly noise, and may have "
+            f'no estimate. Give measure a smaller one: sigma={{"P": {fitting}, "Q": {fitting}}}.'
+        )

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from numbers import Real
 
+from se_lite.spelling import printable
+
 _MOST_ROWS = 40
 
 
@@ -45,13 +47,14 @@ class Table:
 
     def __repr__(self) -> str:
         grid = [list(self.columns), *self._cells()] if self.rows else []
+        grid = [[printable(cell) for cell in row] for row in grid]
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         pads = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
         lines = [
             "  ".join(pad(c, w) for pad, c, w in zip(pads, row, widths, strict=True)).rstrip()
             for row in grid
         ]
-        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+        return printable("\n".join(filter(None, [self.title, *lines, *self.notes])))
 
     def _repr_html_(self) -> str:
         sides = ["right" if numeric else "left" for numeric in self._numeric()]

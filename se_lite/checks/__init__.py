@@ -15,6 +15,7 @@ from typing import Literal
 
 from se_lite.checks.expect import NotAttemptedError, WrongAnswerError, require_attempt
 from se_lite.errors import InputError
+from se_lite.spelling import printable
 
 __all__ = ["Verdict", "check", "verdict"]
 
@@ -43,7 +44,7 @@ def check(exercise: str, *answers: object) -> None:
     >>> check("1.1", ...)
     ○ Exercise 1.1: not attempted yet.
     """
-    print(verdict(exercise, *answers))
+    print(printable(str(verdict(exercise, *answers))))
 
 
 def verdict(exercise: str, *answers: object) -> Verdict:

@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from se_lite.errors import NotConvergedError, NotObservableError, SeLiteError
+from se_lite.spelling import SPELL_OUT
 
 __all__ = ["main"]
 
@@ -25,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # not every console has σ
+            stream.reconfigure(errors=SPELL_OUT)  # not every console has σ
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _parser(words)
     args, others = parser.parse_known_args(words)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import codecs
 import difflib
-import inspect
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from se_lite.errors import InputError
+from se_lite.errors import InputWarning as InputWarning
+from se_lite.errors import warn as warn
 from se_lite.io import limits
 
 PathLike = str | os.PathLike[str]
@@ -25,18 +25,6 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
-class InputWarning(UserWarning):
-    """A file was read, but something in it was ignored or looks like a mistake."""
-
-
-def warn(message: str) -> None:
-    """Issue an `InputWarning`, blaming the first caller outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("se_lite."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 @contextmanager

@@ -16,11 +16,11 @@ import numpy as np
 from se_lite.errors import InputError, listing
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
-from se_lite.network import Network
+from se_lite.network import Network, require_network
 from se_lite.powerflow import power_flow
 from se_lite.simulation import Trial
 from se_lite.topology.faults import meters_on, misreport
-from se_lite.topology.switching import require_network, require_scan
+from se_lite.topology.switching import require_scan
 
 KINDS = ("exclusion", "inclusion", "split", "conforming")
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from se_lite.errors import InputError, listing
 from se_lite.measurements import Meter, Scan
-from se_lite.network import Bus, Network, Switch
+from se_lite.network import Bus, Network, Switch, require_network
 from se_lite.simulation import circuit_of
-from se_lite.topology.switching import bus_positions, require_network, require_scan
+from se_lite.topology.switching import bus_positions, require_scan
 
 LAYOUTS = ("sectioned", "double-bus")
 _ALONG = 0.25  # how far along its branch a bay's node is drawn

@@ -14,10 +14,10 @@ from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models.admittance import ac_admittances
 from se_lite.models.islands import substations
-from se_lite.network import Branch, Bus, Network
+from se_lite.network import Branch, Bus, Network, require_network
 from se_lite.tables import Table, Tabular
 from se_lite.topology.metering import carry_over
-from se_lite.topology.switching import bus_positions, require_network, require_scan
+from se_lite.topology.switching import bus_positions, require_scan
 
 
 @dataclass(frozen=True, eq=False, repr=False)

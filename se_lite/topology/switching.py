@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from se_lite.errors import InputError, listing
 from se_lite.measurements import Scan
-from se_lite.network import Network
+from se_lite.network import Network, require_network
 
 
 def with_statuses(network: Network, statuses: Mapping[str, str]) -> Network:
@@ -29,12 +29,6 @@ def with_statuses(network: Network, statuses: Mapping[str, str]) -> Network:
         for switch in network.switches
     ]
     return replace(network, switches=switches)
-
-
-def require_network(network: object) -> None:
-    """Refuse anything but a network."""
-    if not isinstance(network, Network):
-        raise InputError(f"Expected a Network, such as case.network, not {type(network).__name__}.")
 
 
 def require_scan(scan: object) -> None:
