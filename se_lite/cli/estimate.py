@@ -26,8 +26,17 @@ from se_lite.thresholds import ALPHA, threshold_for
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("network", metavar="NETWORK", help="a JSON network or a MATPOWER .m case")
-    add("scan", metavar="SCAN", help="the readings, as CSV or .xlsx")
+    add(
+        "network",
+        metavar="NETWORK",
+        help="se-lite's or pandapower's JSON, a MATPOWER case, the IEEE common data format, "
+        "or tables of buses and lines",
+    )
+    add(
+        "scan",
+        metavar="SCAN",
+        help="the readings: CSV, .xlsx, a MATLAB file or pandapower's JSON; may be NETWORK again",
+    )
     add(
         "--identify",
         nargs="?",
@@ -55,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a fixed limit on normalized residuals, such as 3 (default: set by --alpha)",
     )
     add("--sheet", metavar="NAME", help="which sheet of a workbook holds the scan")
+    add("--system", metavar="NAME", help="which system, if the files hold several, such as 14")
     add("--export", metavar="FILE", help="also write the result's tables, as .xlsx or .csv")
     add("--overwrite", action="store_true", help="let --export replace existing files")
 
@@ -66,10 +76,10 @@ def run(args: argparse.Namespace) -> int:
     if args.export is not None:
         _check_export(args)
     with _printed_warnings() as doubts:
-        network = read_network(args.network)
+        network = read_network(args.network, system=args.system)
         if args.model:
             network = network.with_model(args.model)
-        scan = read_measurements(args.scan, network, sheet=args.sheet)
+        scan = read_measurements(args.scan, network, sheet=args.sheet, system=args.system)
         if args.model:
             scan = _explained(scan, args.model)
     result = _solve(network, scan, args)
@@ -126,6 +136,6 @@ def _printed_warnings() -> Iterator[list[str]]:
         try:
             yield messages
         finally:
-            messages += [str(warning.message) for warning in caught]
+            messages += dict.fromkeys(str(warning.message) for warning in caught)
             for message in messages:
                 print(f"se-lite: warning: {message}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""Reading a network from a file of either format, and writing one."""
+"""Reading a network from a file of any format, told by its content, and writing one."""
 
 from __future__ import annotations
 
@@ -6,35 +6,75 @@ import re
 from pathlib import Path
 
 from se_lite.errors import InputError
-from se_lite.io.files import PathLike, read_text, write_atomic
-from se_lite.io.matpower import parse_matpower
+from se_lite.io import matfile
+from se_lite.io.cdf import is_cdf, parse_cdf
+from se_lite.io.files import PathLike, decode, located, read_bytes, write_atomic
+from se_lite.io.matpower import case_network, parse_matpower
 from se_lite.io.network_json import network_text, parse_network
+from se_lite.io.network_tables import tables_network
+from se_lite.io.numeric import read_blocks, system_named, undecided
+from se_lite.io.pandapower import from_pandapower
+from se_lite.io.pandapower_json import is_pandapower, load_net
+from se_lite.io.table import is_workbook
 from se_lite.network import Network
 
+_MATPOWER = (r"\bbaseMVA\b", r"\bbus\s*=", r"\bbranch\s*=")
+_PSSE = re.compile(r"\A\s*(?:@!|[01][ ,].*/.*PSS)|^\s*0\s*/\s*END OF BUS DATA", re.I | re.MULTILINE)
 
-def read_network(path: PathLike) -> Network:
-    """Read a network from a JSON file or a MATPOWER case file, which is never executed.
+
+def read_network(path: PathLike, *, system: int | str | None = None) -> Network:
+    """Read a network from a file, which is never executed.
+
+    It may be se_lite's or pandapower's JSON, a MATPOWER case (.m or .mat), the IEEE common data
+    format, or tables of buses and lines in a spreadsheet or a MATLAB file.
+
+    Args:
+        system: Which one to read, if the file holds several: 14 for `linedat14`.
 
     Raises:
         InputError: The file is missing or wrong. The message gives the line or the entry.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix == ".mat":
-        raise InputError(f"{path}: a binary MATLAB file; in MATPOWER, savecase it as a .m file")
-    text = read_text(path)
-    if suffix == ".json" or text.lstrip().startswith("{"):
-        if re.search(r'"_class":\s*"pandapowerNet"', text[:500]):
+    data, suffix = read_bytes(path), Path(path).suffix.lower()
+    text = None
+    if matfile.is_mat(data, path):
+        if network := _saved_case(data, path, system):
+            return network
+    elif not is_workbook(data, path):
+        text = decode(data, path)
+        if is_pandapower(data):
+            with located(path):
+                net = load_net(text)
+                net.measurement = net.measurement[:0]  # they are `read_measurements`' concern
+                return from_pandapower(net)[0]
+        if suffix == ".json" or (text.lstrip().startswith("{") and suffix != ".rawx"):
+            return parse_network(text, path)
+        if re.search(r"\bmpc\.\w+\s*=", text) or all(re.search(word, text) for word in _MATPOWER):
+            return parse_matpower(text, path)
+        if is_cdf(text):
+            return parse_cdf(text, path)
+        if suffix in (".raw", ".rawx") or _PSSE.search(text):
             raise InputError(
-                f"{path}: a pandapower network; load it with pandapower.from_json, "
-                "and convert it with se_lite.from_pandapower"
+                f"{path}: a PSS/E file, which se_lite does not read; in MATPOWER, "
+                "psse2mpc('grid.raw', 'grid.m') converts a RAW file to a case that it does"
             )
-        return parse_network(text, path)
-    if suffix == ".m" or "baseMVA" in text:
-        return parse_matpower(text, path)
+    if network := tables_network(read_blocks(data, path), path, system):
+        return network
+    if text is not None and suffix == ".m" and "baseMVA" in text:
+        return parse_matpower(text, path)  # says what the case lacks
     raise InputError(
-        f"{path}: not a network, which is a JSON file or a MATPOWER .m file; "
-        "if this is the scan, give the network first"
+        f"{path}: not a network, which is JSON, a MATPOWER case, the IEEE common data format, or "
+        "tables of buses and lines; if this is the scan, give the network first"
     )
+
+
+def _saved_case(data: bytes, path: PathLike, system: int | str | None) -> Network | None:
+    cases = matfile.cases(matfile.read_variables(data, path), path)
+    names = list(cases)
+    if len(names) > 1 and system is not None:
+        names = [name for name in names if str(system) in (name, system_named(name))]
+    if cases and len(names) != 1:
+        raise undecided(path, "MATPOWER case", None if names else system, list(cases))
+    return case_network(cases[names[0]], path) if cases else None
 
 
 def write_network(network: Network, path: PathLike, *, overwrite: bool = False) -> Path:

@@ -34,6 +34,18 @@ def _tidy(text: str) -> str:
     return "".join(folded).translate(_MINUS)
 
 
+def is_number(cell: str) -> bool:
+    """Say whether a cell is written as a number, whatever its marks turn out to mean."""
+    text = _tidy(cell)
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def is_whole(cell: str) -> bool:
+    """Say whether a cell holds a whole number, such as 2, 2.0 or 2.00e+00."""
+    text = _tidy(cell)
+    return bool(_PLAIN.fullmatch(text)) and float(text.replace(",", ".")).is_integer()
+
+
 class NumberReader:
     """Reads the numbers of one file, having seen from all of them which decimal mark it uses."""
 
@@ -85,6 +97,11 @@ def whole_number(cell: str, what: str) -> int:
     if cell.isascii() and cell.isdigit() and len(cell) <= 18:
         return int(cell)
     text = _tidy(cell)
+    scientific = re.fullmatch(
+        r"\d\.(\d+)[eE]\+0(\d)", text, re.ASCII
+    )  # from savetxt or save -ascii
+    if scientific and len(scientific[1]) > int(scientific[2]) and is_whole(text):
+        return int(float(text))
     match = re.fullmatch(r"([+-]?\d{1,18})(?:[.,]0*)?", text, re.ASCII)
     if match is None:
         raise InputError(f"{what} {quoted(cell)} is not a whole number")

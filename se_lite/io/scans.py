@@ -8,18 +8,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 from se_lite.errors import InputError, listing
-from se_lite.io.files import PathLike, closest, located, quoted, warn
+from se_lite.io.files import PathLike, closest, decode, located, quoted, read_bytes, warn
 from se_lite.io.limits import MAX_NUMBER
-from se_lite.io.numbers import NumberReader, whole_number
+from se_lite.io.numbers import NumberReader, is_whole, whole_number
+from se_lite.io.numeric import choose, is_matlab, read_blocks, system_named
+from se_lite.io.pandapower import from_pandapower
+from se_lite.io.pandapower_json import is_pandapower, load_net
 from se_lite.io.plausibility import oversized
-from se_lite.io.table import Row, Sheet, read_table, write_table
+from se_lite.io.table import HeaderError, Row, Sheet, read_table, write_table
 from se_lite.io.units import default_unit, unit_size, usual_unit
 from se_lite.measurements import KINDS, Meter, Scan
 from se_lite.network import Network
 
-_REQUIRED = ("kind", "bus", "to_bus", "value", "sigma")
+_REQUIRED = ("kind", "bus", "to_bus", "value", ("sigma", "variance"))
 _COLUMNS = {  # with other headings that mean the same
     "kind": ["type"],
     "bus": ["from_bus", "frombus", "from"],
@@ -30,17 +34,27 @@ _COLUMNS = {  # with other headings that mean the same
     "unit": ["units"],
     "circuit": ["ckt"],
 }
+_VARIANCE = ["rii", "r_ii", "σ²", "σ^2", "sigma²", "sigma^2", "sigma_squared"]
+_ORDER = ("number", "type", "value", "from", "to", "variance")  # of a table with no header
+_TYPES = {1: "V", 2: "P", 3: "Q", 4: "P", 5: "Q", 6: "I"}  # 1 to 3 at a bus, 4 and 5 on a branch
 _KINDS = {kind.lower(): kind for kind in KINDS} | {"vm": "V", "va": "angle", "θ": "angle"}
 _NOTHING = ("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "\\n")
 _REMARKS = ("note", "notes", "comment", "comments", "description", "time", "timestamp", "date")
+_COUNTERS = ("number", "no", "n", "msnt", "serial", "s_no", "sl_no", "sr_no")
 
 
-def read_measurements(path: PathLike, network: Network, *, sheet: str | None = None) -> Scan:
-    """Read a scan from a CSV file or an .xlsx workbook, in per unit and radians.
+def read_measurements(
+    path: PathLike, network: Network, *, sheet: str | None = None, system: int | str | None = None
+) -> Scan:
+    """Read a scan, in per unit and radians, from a file that is never executed.
+
+    It may be a CSV file, an .xlsx workbook, a MATLAB file with a table of readings, or
+    pandapower's JSON.
 
     Args:
         network: Every meter is checked against it, and its bases convert MW, Mvar, kV and A.
         sheet: Which sheet of a workbook to read, if several hold a scan.
+        system: Which system's readings to read, if the file holds several: 14 for `zdata14`.
 
     Raises:
         InputError: The file is missing, wrong or ambiguous. The message gives the row.
@@ -48,18 +62,26 @@ def read_measurements(path: PathLike, network: Network, *, sheet: str | None = N
     Warns:
         InputWarning: A column was ignored, or values look like MW or kV but state no unit.
     """
-    table = read_table(path, _REQUIRED, aliases=_COLUMNS, sheet=sheet, comment="#")
+    data = read_bytes(path)
+    if is_pandapower(data):
+        return _pandapower_scan(decode(data, path), path, network)
+    table = _table(data, path, sheet, system)
     if not table.rows:
         raise InputError(f"{path}: there are no readings under the header")
     _check_columns(table)
     meters = _meters(table, network)
-    number = NumberReader(row[column] for row in table.rows for column in ("value", "sigma"))
+    spread = "sigma" if "sigma" in table.columns else "variance"
+    number = NumberReader(row[column] for row in table.rows for column in ("value", spread))
     values, sigmas = [], []
     for row, meter in zip(table.rows, meters, strict=True):
         with located(table.where(row)):
             network.locate(meter)
             size = unit_size(_optional(row, "unit"), meter, network)
-            value, sigma = (number(row[column], column) for column in ("value", "sigma"))
+            value, sigma = (number(row[column], column) for column in ("value", spread))
+            if spread == "variance":
+                if sigma <= 0:
+                    raise InputError(f"the variance must be positive, such as 1e-4, not {sigma:g}")
+                sigma = math.sqrt(sigma)
             if sigma <= 0:
                 Scan([meter], [value], [sigma])  # refuses it, with the remedy
             values.append(value * size)
@@ -72,7 +94,69 @@ def read_measurements(path: PathLike, network: Network, *, sheet: str | None = N
     with located(path):
         scan = Scan(meters, values, sigmas)
     _warn_of_units(table, scan, network)
+    if spread == "variance" and network.model != "circuit" and (typical := median(sigmas)) > 0.04:
+        warn(
+            f"{table.path}: the variances make a typical meter uncertain by {typical:.2g} pu, "
+            "which hides bad data; if the column holds standard deviations, square them"
+        )
     return scan
+
+
+def _pandapower_scan(text: str, path: PathLike, network: Network) -> Scan:
+    with located(path):
+        own, scan = from_pandapower(load_net(text))
+        if not len(scan):
+            raise InputError("the pandapower network has no measurements; give a file of readings")
+        if own.base_mva != network.base_mva:
+            raise InputError(
+                f"its base is {own.base_mva:g} MVA, and the network's is {network.base_mva:g}; "
+                "read the network from this file too"
+            )
+        for meter in scan.meters:
+            network.locate(meter)
+    return scan
+
+
+def _table(data: bytes, path: PathLike, sheet: str | None, system: int | str | None) -> Sheet:
+    """Return the table under a scan's header, or else a course project's table of readings."""
+    problem = InputError(f"{path}: found no table of readings ({', '.join(_ORDER)})")
+    if not is_matlab(data, path):
+        try:
+            return read_table(
+                path,
+                _REQUIRED,
+                aliases=_COLUMNS | {"variance": _VARIANCE},
+                sheet=sheet,
+                comment="#",
+                prefer=lambda name: (
+                    system is not None and system_named(name) == system_named(system)
+                ),
+                data=data,
+            )
+        except HeaderError as error:
+            problem = error
+    blocks = [b for b in read_blocks(data, path) if sheet is None or b.sheet in ("", sheet)]
+    block = choose([block for block in blocks if block.whole(0) or block.fault], "reading", system)
+    if block is None:
+        raise problem
+    named = block.named("reading")
+    order = (*_ORDER[:-1], "sigma" if "sigma" in named else "variance")
+    table = block.headed(order[1:])
+    if table is None:
+        if any(named) and (order[-1] not in named or block.width != len(order)):
+            raise problem  # the last column may be a weight, say
+        if block.width != len(order) or (any(block.headings[5:]) and not any(named)):
+            raise InputError(
+                f"{block.place}: cannot tell what its {block.width} columns are; a table of "
+                f"readings has {', '.join(order)}, in that order or under those headings"
+            )
+        table = block.in_order(order, usual=True)
+    keys = {"type": "kind", "from": "bus", "to": "to_bus"}
+    return replace(
+        table,
+        columns=tuple(keys.get(column, column) for column in table.columns),
+        rows=tuple(Row(r.number, {keys.get(c, c): r[c] for c in r.cells}) for r in table.rows),
+    )
 
 
 def _optional(row: Row, column: str) -> str:
@@ -81,13 +165,38 @@ def _optional(row: Row, column: str) -> str:
 
 
 def _check_columns(table: Sheet) -> None:
-    absent = [column for column in _COLUMNS if column not in table.columns]
-    unknown = [column for column in table.columns if column not in (*_COLUMNS, *_REMARKS)]
+    absent = [column for column in _COLUMNS if column not in (*table.columns, "sigma")]
+    known = (*_COLUMNS, *_REMARKS, *_COUNTERS, "variance" * ("sigma" not in table.columns))
+    unknown = [column for column in table.columns if column and column not in known]
     for column in unknown:
         if meant := closest(column, absent):
             raise InputError(f"{table.path}: unknown column {quoted(column)}; is it {meant!r}?")
     if unknown:
         warn(f"{table.path}: ignored the column(s) {listing(map(quoted, unknown))}")
+
+
+def _place(row: Row, network: Network) -> tuple[str, int, int | None]:
+    """Return a meter's kind, which may be given as a numbered type, and its bus and to_bus."""
+    code = whole_number(row["kind"], "kind") if is_whole(row["kind"]) else None
+    kind = _KINDS.get(row["kind"].lower()) if code is None else _TYPES.get(code)
+    if kind is None:
+        raise InputError(
+            f"the kind must be {listing(KINDS, last='or')}, not {quoted(row['kind'])}"
+            + "; the types 1 to 6 are V, P, Q, P flow, Q flow and I" * (code is not None)
+        )
+    bus = whole_number(row["bus"], "bus")
+    to_bus = whole_number(row["to_bus"], "to_bus") if _optional(row, "to_bus") else None
+    if code in (1, 2, 3):
+        if to_bus not in (None, 0, bus):
+            raise InputError(
+                f"type {code} is read at a bus, so `to` must be 0, not {to_bus}; flows are 4 and 5"
+            )
+        return kind, bus, None
+    if to_bus == 0 and 0 not in network.index:
+        to_bus = None
+    if code in (4, 5) and to_bus is None:
+        raise InputError(f"type {code} is a flow, so it needs a `to` bus; injections are 2 and 3")
+    return kind, bus, to_bus
 
 
 def _meters(table: Sheet, network: Network) -> list[Meter]:
@@ -96,20 +205,14 @@ def _meters(table: Sheet, network: Network) -> list[Meter]:
     circuits = defaultdict(set)
     for row in table.rows:
         with located(table.where(row)):
-            kind = _KINDS.get(row["kind"].lower())
-            if kind is None:
-                kinds = listing(KINDS, last="or")
-                raise InputError(f"the kind must be {kinds}, not {quoted(row['kind'])}")
-            to_bus, circuit = (
-                whole_number(row[column], column) if _optional(row, column) else None
-                for column in ("to_bus", "circuit")
-            )
+            kind, bus, to_bus = _place(row, network)
+            circuit = whole_number(row["circuit"], "circuit") if _optional(row, "circuit") else None
             if to_bus is None and circuit == 1:  # a column filled all the way down
                 circuit = None
             name = unicodedata.normalize("NFC", " ".join(row["name"].split()))
             if any(unicodedata.category(letter) == "Cc" for letter in name):
                 raise InputError(f"the name {quoted(name)} holds a control character; retype it")
-            meter = Meter(kind, whole_number(row["bus"], "bus"), to_bus, circuit, name)
+            meter = Meter(kind, bus, to_bus, circuit, name)
             if (
                 named.setdefault(name, row.number) != row.number
                 and meter.name != meter.default_name
@@ -141,9 +244,11 @@ def _warn_of_units(table: Sheet, scan: Scan, network: Network) -> None:
     }
     if suspects:
         units = listing(dict.fromkeys(suspects.values()), last="or")
+        headed = any(table.headings)
+        remedy = "say it in a column headed unit" if headed else "divide them by their base"
         warn(
-            f"{table.path}, row{'s' * (len(suspects) > 1)} {listing(suspects)}: read as per unit, "
-            f"but so large as to look like {units}; if so, say it in a column headed unit"
+            f"{table.path}, {table.counted}{'s' * (len(suspects) > 1)} {listing(suspects)}: read "
+            f"as per unit, but so large as to look like {units}; if so, {remedy}"
         )
 
 

@@ -109,12 +109,13 @@ def test_harmless_spellings(read):
 
 def test_files_that_are_no_network(tmp_path):
     (tmp_path / "empty.json").touch()
-    (tmp_path / "picture.json").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
+    for name in "picture.json", "picture.mat":
+        (tmp_path / name).write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     for path, message in [
         (tmp_path / "absent.json", "no such file"),
         (tmp_path / "empty.json", "empty"),
         (tmp_path / "picture.json", "not a text file"),
-        (tmp_path / "case.mat", "savecase"),
+        (tmp_path / "picture.mat", "not a .mat file"),
         (tmp_path, "folder|cannot be read"),
         (DATA / "inputs" / "textbook.csv", "give the network first"),
     ]:

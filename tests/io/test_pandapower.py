@@ -1,4 +1,6 @@
 import copy
+import json
+import sys
 
 import numpy as np
 import pandapower as pp
@@ -132,3 +134,69 @@ def test_what_cannot_be_converted_is_refused(net, spoil, message):
 def test_something_else_is_refused():
     with pytest.raises(se.InputError, match="not str"):
         from_pandapower("case14.json")
+
+
+def test_a_json_file_gives_what_the_network_does(net, tmp_path):
+    measure_buses(net)
+    net.sn_mva = np.int64(50)
+    pp.control.ConstControl(net, "load", "p_mw", [0])
+    pp.to_json(net, str(path := tmp_path / "net.json"))
+    network, scan = from_pandapower(net)
+    read = se.read_network(path)
+    assert_same_state(se.power_flow(read), net.res_bus.drop(40))
+    assert read.bus_ids == network.bus_ids
+    again = se.read_measurements(path, read)
+    assert again.meters == scan.meters
+    np.testing.assert_allclose(again.values, scan.values, atol=1e-14)
+    with pytest.raises(se.InputError, match="its base is 50 MVA"):
+        se.read_measurements(path, se.load_case("ieee14").network)
+
+
+def test_a_json_network_does_not_depend_on_its_measurements(net, tmp_path):
+    pp.to_json(net, str(path := tmp_path / "net.json"))
+    network = se.read_network(path)
+    with pytest.raises(se.InputError, match="has no measurements"):
+        se.read_measurements(path, network)
+    pp.create_measurement(net, "p", "load", 1, 0.1, 0)
+    pp.to_json(net, str(path))
+    assert se.read_network(path) == network
+    with pytest.raises(se.InputError, match=r"net\.json: pandapower's measurement 0"):
+        se.read_measurements(path, network)
+
+
+@pytest.mark.parametrize("where", ["entry", "cell", "nested text", "option"])
+def test_a_json_file_cannot_import_a_module(net, tmp_path, monkeypatch, where):
+    (tmp_path / "stowaway.py").write_text("class Thing: pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    thing = {"_module": "stowaway", "_class": "Thing", "_object": "{}"}
+    document = json.loads(pp.to_json(net))
+    parts = document["_object"]
+    if where == "cell":
+        table = json.loads(parts["bus"]["_object"])
+        table["data"][0][0] = thing
+        parts["bus"]["_object"] = json.dumps(table).replace("_module", "\\u005fmodule")
+    elif where == "option":
+        parts["bus"]["engine"] = thing
+    else:
+        parts["extra"] = thing
+    if where == "nested text":
+        document["_object"] = json.dumps(parts)
+    (path := tmp_path / "net.json").write_text(json.dumps(document))
+    assert se.read_network(path).bus_ids == from_pandapower(net)[0].bus_ids
+    assert "stowaway" not in sys.modules
+
+
+def test_a_json_file_cannot_fetch_another(net, tmp_path):
+    document = json.loads(pp.to_json(net))
+    (tmp_path / "bus.json").write_text(document["_object"]["bus"]["_object"])
+    document["_object"]["bus"]["_object"] = str(tmp_path / "bus.json")
+    (path := tmp_path / "net.json").write_text(json.dumps(document))
+    with pytest.raises(se.InputError, match="damaged JSON"):
+        se.read_network(path)
+
+
+def test_a_json_file_without_pandapower(net, tmp_path, monkeypatch):
+    pp.to_json(net, str(tmp_path / "net.json"))
+    monkeypatch.setitem(sys.modules, "pandapower", None)
+    with pytest.raises(se.InputError, match=r"net\.json: .*pip install pandapower"):
+        se.read_network(tmp_path / "net.json")

@@ -1,0 +1,105 @@
+"""The matrices that a course project's MATLAB file spells out, found without executing it.
+
+Such a file is a program as well as data, so statements that leave the matrices alone are passed
+over. Under `case 14` or `if num == 14`, a matrix belongs to that system. A change to a matrix is
+followed if it is plain arithmetic; otherwise the matrix is marked, and refused if it is wanted.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from se_lite._types import Floats
+from se_lite.errors import InputError
+from se_lite.io.files import quoted
+from se_lite.io.matlab import CONTINUED, NAME, Workspace, matrix_rows, statements
+
+_ASSIGNMENT = re.compile(rf"(?P<target>(?P<name>{NAME})\s*+(?:\([^=]*+)?)=(?!=)\s*+", re.ASCII)
+_SYSTEM = re.compile(r"(?:case|(?:else)?if[\s(]*+\w++\s*+==)[\s({]*+['\"]?(\w++)['\"]?[\s)}]*+")
+_OPENING = ("if", "switch", "for", "parfor", "while", "try")
+_FURTHER = ("case", "otherwise", "elseif", "else", "catch")
+_CLOSING = ("end", "endif", "endswitch", "endfor", "endwhile", "end_try_catch")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A named matrix, with the line of each row where the file spells it out."""
+
+    name: str
+    values: Floats
+    lines: tuple[int, ...] = ()
+    system: str = ""
+    fault: str = ""  # why its values cannot be trusted
+
+
+def read_script(text: str) -> list[Variable]:
+    """Return the variables that a file gives a value, once for each system."""
+    space = Workspace()
+    found: dict[tuple[str, str], Variable] = {}
+    blocks: list[str | None] = []  # the system of each open block; None if it may not run once
+    for line, statement in statements(text):
+        word = re.split(r"\W", statement, maxsplit=1)[0]
+        if word in _FURTHER + _CLOSING:
+            del blocks[-1:]
+        if word in _OPENING + _FURTHER:
+            choice = _SYSTEM.match(statement)
+            statement = statement[choice.end() :] if choice else statement[len(word) :].lstrip()
+            known = choice and (not statement or _ASSIGNMENT.match(statement))
+            blocks.append(choice[1] if choice and known else None)
+        if word in ("for", "parfor") or not (match := _ASSIGNMENT.match(statement)):
+            continue
+        system = next((block for block in reversed(blocks) if block), "")
+        seen = {v.name: v for wanted in ("", system) for v in found.values() if v.system == wanted}
+        old = seen.get(match["name"])
+        space.values = {name: v.values for name, v in seen.items() if not v.fault}
+        try:
+            if None in blocks and (old or not statement.endswith("]")):
+                raise InputError("it is in a loop or under a condition")
+            new = _assigned(space, match, line, seen)
+        except InputError as error:
+            shown = quoted(" ".join(statement[:200].split()))
+            fault = f"line {line}: cannot follow {shown} ({error}); write the numbers out instead"
+            if spelt := statement[match.end() :].startswith("["):
+                fault = str(error) if str(error).startswith("line ") else fault
+            if not (old or spelt):
+                continue
+            new = replace(old or Variable(match["name"], np.empty((0, 0))), fault=fault)
+        found[new.name, system] = replace(new, system=system)
+    return list(found.values())
+
+
+def _assigned(
+    space: Workspace, match: re.Match[str], line: int, seen: dict[str, Variable]
+) -> Variable:
+    name, source = match["name"], match.string[match.end() :]
+    whole = match["target"].strip() == name
+    if whole and source in seen:
+        return replace(seen[source], name=name)
+    words = set(re.findall(NAME, source, re.ASCII)) & space.values.keys()
+    scalars = all(space.values[word].size == 1 for word in words)
+    if whole and scalars and re.fullmatch(r"\[[^][]*+\]", source):
+        return _spelt_out(space, name, source[1:-1], line + match[0].count(CONTINUED))
+    value = space.evaluate(source)
+    if not whole and name in space.values:
+        space.values[name] = space.values[name].copy()  # other systems keep theirs
+    space.assign(match["target"], value)
+    return Variable(name, space.values[name], () if whole else seen[name].lines)
+
+
+def _spelt_out(space: Workspace, name: str, body: str, line: int) -> Variable:
+    rows: list[list[float]] = []
+    lines = []
+    for number, text in matrix_rows(body, line):
+        try:
+            rows.append(space.row(text))
+            if len(rows[-1]) != len(rows[0]):
+                raise InputError(
+                    f"it has {len(rows[-1])} numbers, but the first has {len(rows[0])}"
+                )
+        except InputError as error:
+            raise InputError(f"line {number}: cannot read this row of {name}: {error}") from None
+        lines.append(number)
+    return Variable(name, np.array(rows, dtype=float, ndmin=2), tuple(lines))
