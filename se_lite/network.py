@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -41,17 +41,17 @@ def require_bus_number(value: object, owner: str) -> None:
 
 
 def _require_numbers(item: object, fields: str, owner: str, *, positive: bool = False) -> None:
-    for field in fields.split():
-        value: Any = getattr(item, field)
+    for key in fields.split():
+        value: Any = getattr(item, key)
         real = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
         if not real or not math.isfinite(value) or (positive and value <= 0):
             kind = "positive" if positive else "finite"
-            raise InputError(f"{owner}: {field} must be a {kind} number, not {value!r}.")
+            raise InputError(f"{owner}: {key} must be a {kind} number, not {value!r}.")
 
 
-def _require_flag(value: object, field: str, owner: str) -> None:
+def _require_flag(value: object, key: str, owner: str) -> None:
     if isinstance(value, str) or value != value:  # "no" and NaN would count as true
-        raise InputError(f"{owner}: {field} must be True or False, not {value!r}.")
+        raise InputError(f"{owner}: {key} must be True or False, not {value!r}.")
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,12 @@ class Bus:
         zero_injection: Nothing is connected here, so the estimate must inject exactly zero.
         p_load, q_load, p_gen, q_gen: Scheduled power (in a circuit, ``p_`` means current).
         v_set: Voltage held by a generator or a source.
-        slack: The bus is the reference of its island, where that lacks the network's own.
-        angle_deg: The angle at which the bus is held when it is a reference.
+        slack: The power flow holds the bus's angle, as it does the reference's. An estimate holds
+            it only if the island lacks the network's reference and any earlier slack bus.
+        angle_deg: The angle at which the bus is held when it is a reference or a slack bus.
         position: Where to draw it, as (x, y) with y upward.
+        v_start, angle_start_deg: Where the power flow starts if a flat start fails. They are
+            only a hint, so buses that differ in nothing else are equal.
     """
 
     id: int
@@ -84,14 +87,20 @@ class Bus:
     angle_deg: float = 0.0
     position: tuple[float, float] | None = None
     name: str = ""
+    v_start: float = field(default=1.0, compare=False)
+    angle_start_deg: float = field(default=0.0, compare=False)
 
     def __post_init__(self) -> None:
         owner = f"Bus {self.id}"
         require_bus_number(self.id, owner)
         _require_numbers(self, "g_shunt b_shunt p_load q_load p_gen q_gen angle_deg", owner)
-        for field in ("base_kv", "v_set"):
-            if getattr(self, field) is not None:
-                _require_numbers(self, field, owner, positive=True)
+        if self.base_kv is not None:
+            _require_numbers(self, "base_kv", owner, positive=True)
+        if self.v_set is not None:
+            _require_numbers(self, "v_set", owner, positive=True)
+        if self.v_start != 1 or self.angle_start_deg != 0:
+            _require_numbers(self, "v_start", owner, positive=True)
+            _require_numbers(self, "angle_start_deg", owner)
         _require_flag(self.zero_injection, "zero_injection", owner)
         _require_flag(self.slack, "slack", owner)
         if self.position is not None:
@@ -188,9 +197,9 @@ class Network(Tabular):
     credit: str = ""
 
     def __post_init__(self) -> None:
-        for (field, example), kind in zip(_EXAMPLES.items(), (Bus, Branch, Switch), strict=True):
-            wanted = f"The {field} must be a list of {kind.__name__} objects, such as se.{example}"
-            object.__setattr__(self, field, tuple_of(getattr(self, field), kind, wanted))
+        for (key, example), kind in zip(_EXAMPLES.items(), (Bus, Branch, Switch), strict=True):
+            wanted = f"The {key} must be a list of {kind.__name__} objects, such as se.{example}"
+            object.__setattr__(self, key, tuple_of(getattr(self, key), kind, wanted))
         if not self.buses:
             raise InputError("The network has no buses. Add at least one.")
         if self.reference is None:

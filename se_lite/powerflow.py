@@ -2,8 +2,12 @@
 
 A power flow is an estimate with no redundancy and no noise: the schedule gives exactly as many
 readings as there are states. So it uses the measurement model, and solves H Δx = z − h(x).
+
+The AC equations have several solutions, and Newton's method needs a start near the right one.
+It tries a flat start, then the buses' start voltages, and last raises the power from zero.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,21 +15,32 @@ import numpy as np
 from se_lite._types import Floats, Sparse
 from se_lite.errors import InputError, NotConvergedError, listing, require_count, require_positive
 from se_lite.measurements import Meter, Scan
-from se_lite.models import build_model
+from se_lite.models import Model, build_model
+from se_lite.models.admittance import branch_values, bus_values
 from se_lite.models.islands import energised, references
 from se_lite.network import Network, require_network
 from se_lite.solvers.base import Noise, factorise
 from se_lite.solvers.normal import NormalEquations
 from se_lite.state import State
 
+_ROUNDING = 4 * np.finfo(float).eps  # of a mismatch, relative to the terms that cancel in it
+_ENOUGH = 10  # iterations, from a start that is near a solution
+_RUNAWAY = 1e3  # per unit, or radians
+
 
 def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int = 30) -> State:
     """Return the state that the buses' loads, generation and voltage set points produce.
 
-    Each island's reference bus takes up the balance, and reactive limits are not enforced.
+    The reference and every slack bus hold their angles and take up the balance, as in MATPOWER.
+    An island with neither is de-energised. Reactive limits are not enforced.
     In a circuit, a node with ``v_set`` is a voltage source, and any other is fed the current
     ``p_gen − p_load``. Switches are as their statuses say, and a loop of closed ones shares
     its load as equal impedances would.
+
+    Args:
+        network: The network to solve.
+        tolerance: The largest mismatch in per unit, or as near to it as rounding allows.
+        max_iterations: The most steps to take from any one start.
 
     Raises:
         NotConvergedError: If no solution is found, as when the load is too heavy.
@@ -42,24 +57,110 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
     schedule = _schedule(network)
     plain = [replace(b, zero_injection=False) if b.zero_injection else b for b in network.buses]
     model = build_model(replace(network, buses=plain), schedule)
-    z, x = model.readings(schedule), model.start()
-    worst = ""
     with np.errstate(all="ignore"):
-        for _ in range(max_iterations):
-            mismatch = model.residuals(z, x)
-            if not np.isfinite(mismatch).all():
-                break
-            if abs(mismatch).max(initial=0) < tolerance:
-                return replace(model.state(x), network=network)
-            worst = f" The worst mismatch is at {model.names[abs(mismatch).argmax()]}."
-            try:
-                x = x + _newton_step(model.H(x), mismatch)
-            except np.linalg.LinAlgError:
-                break
+        x = _solve(model, model.readings(schedule), tolerance, max_iterations)
+    return replace(model.state(x), network=network)
+
+
+def _solve(model: Model, z: Floats, tolerance: float, steps: int) -> Floats:
+    """Return the first solution at which a grid could run, or failing that, any solution."""
+    found = []
+    for start in _flat_start, _given_start:
+        x, solved = _newton(model, z, start(model, z), tolerance, steps)
+        if solved and (model.linear or _is_normal(model.state(x))):
+            return x
+        found += [x] * (solved and _is_positive(model, x))
+    worst = model.names[np.nan_to_num(abs(model.residuals(z, x)), nan=np.inf).argmax()]
+    if model.linear:
+        remedy = "Its equations are singular: look for a part that reaches no source or ground."
+    elif steps < _ENOUGH:
+        remedy = f"Allow more than max_iterations={steps}."
+    else:
+        x, share = _raise_power(model, z, tolerance)
+        if share == 1:
+            return x
+        vm = np.where(model.live, model.state(x).vm, np.inf)
+        remedy = (
+            f"It has a solution at {share:.2g} times the scheduled loads and generation, with "
+            f"bus {model.network.bus_ids[vm.argmin()]} lowest at {vm.min():.2f} per unit, but none "
+            "was found much above that. Check that they are in per unit, that they balance, and "
+            "that the impedances are right."
+            if share
+            else "None was found with the loads and generation at zero, either. Check the "
+            "impedances, taps, shunts and voltage set points, or give the buses start voltages."
+        )
+    if found:
+        return found[0]
     raise NotConvergedError(
-        f"The power flow did not converge.{worst} Check that the loads are in per unit, and that "
-        "the network can carry them."
+        f"The power flow did not converge. The worst mismatch is at {worst}. {remedy}"
     )
+
+
+def _newton(
+    model: Model, z: Floats, x: Floats, tolerance: float, steps: int
+) -> tuple[Floats, bool]:
+    """Return where Newton's method goes from x, and whether that is a solution."""
+    settled = False
+    for step in range(steps + 1):
+        mismatch = model.residuals(z, x)
+        if abs(mismatch).max(initial=0) < tolerance:
+            return x, True
+        # Across a tiny impedance, the last digit of a voltage is worth more than the tolerance.
+        H = model.H(x)
+        rounded = (abs(mismatch) < tolerance + _ROUNDING * (abs(H) @ abs(x).clip(1))).all()
+        if rounded and settled:
+            return x, True
+        if step == steps:
+            break
+        try:
+            moved, settled = x + _newton_step(H, mismatch), rounded
+        except np.linalg.LinAlgError:
+            break
+        if not abs(moved).max() < (np.inf if model.linear else _RUNAWAY):
+            break
+        x = moved
+    return x, False
+
+
+def _flat_start(model: Model, z: Floats) -> Floats:
+    return model.start(z)
+
+
+def _given_start(model: Model, z: Floats) -> Floats:
+    """Return the buses' start voltages, with each generator and reference at its set point."""
+    network = model.network
+    va = bus_values(network, "angle_start_deg")
+    va += (bus_values(network, "angle_deg") - va)[references(network)][network.islands]
+    vm = [bus.v_set or bus.v_start for bus in network.buses]
+    return model.vector(State(network, np.array(vm), np.radians(va)))
+
+
+def _raise_power(model: Model, z: Floats, tolerance: float) -> tuple[Floats, float]:
+    """Raise loads and generation from zero, each solution the next start; return how far."""
+    power = np.isin(model.kind, ("P", "Q"))
+    x, solved = _newton(model, z * ~power, model.start(z), tolerance, _ENOUGH)
+    share, rise = 0.0, 0.25 * solved
+    while share < 1 and rise > max(share / 100, 1e-6):
+        more = min(share + rise, 1.0)
+        moved, solved = _newton(model, np.where(power, more * z, z), x, tolerance, _ENOUGH)
+        if solved and _is_positive(model, moved):
+            x, share = moved, more
+        else:
+            rise = (more - share) / 2
+    return x, share
+
+
+def _is_positive(model: Model, x: Floats) -> bool:
+    return bool(model.state(x).vm[model.live].min() > 0)
+
+
+def _is_normal(state: State) -> bool:
+    """Say whether no live bus is under half voltage, and no branch spans a right angle."""
+    network = state.network
+    f, t = network.ends[: len(network.branches)].T
+    across = state.va[f] - state.va[t] - np.radians(branch_values(network, "shift_deg"))
+    carrying = (branch_values(network, "in_service") > 0) & (state.vm[f] != 0)
+    return bool((state.vm[state.vm != 0] > 0.5).all() and (np.cos(across[carrying]) > 0).all())
 
 
 def _newton_step(H: Sparse, mismatch: Floats) -> Floats:
@@ -73,12 +174,16 @@ def _schedule(network: Network) -> Scan:
     """Return what is known at each live bus, as readings."""
     if unknown := [switch.name for switch in network.switches if switch.status == "unknown"]:
         raise InputError(f"A power flow needs every status. Set {listing(unknown)} open or closed.")
-    held, known = set(references(network).tolist()), {}
+    head_of, known = references(network)[network.islands].tolist(), {}
+    heads = set(head_of)
     closed = [False] * len(network.branches) + [s.status == "closed" for s in network.switches]
     node, regulated = network.components(closed), set()
-    # Of the generators that closed switches join, the first holds the voltage for all.
-    for i in sorted(np.flatnonzero(energised(network)).tolist(), key=lambda i: i not in held):
-        bus, slack = network.buses[i], i in held
+    held: dict[int, int] = {}
+    live = np.flatnonzero(energised(network)).tolist()
+    # Of the sources that closed switches join, the first holds the voltage and angle for all.
+    for i in sorted(live, key=lambda i: (i not in heads, not network.buses[i].slack)):
+        bus = network.buses[i]
+        slack = (i in heads or bus.slack) and held.setdefault(node[i], i) == i
         p, q = bus.p_gen - bus.p_load, bus.q_gen - bus.q_load
         if bus.zero_injection and (p or q or bus.v_set):
             raise InputError(
@@ -89,6 +194,9 @@ def _schedule(network: Network) -> Scan:
             continue
         if not slack:
             known[Meter("P", bus.id)] = p
+        elif i not in heads:  # one angle reading frees the island's reference, so give both
+            for each in bus, network.buses[head_of[i]]:
+                known[Meter("angle", each.id)] = math.radians(each.angle_deg)
         if network.model == "ac" and (slack or bus.v_set) and node[i] not in regulated:
             regulated.add(node[i])
             known[Meter("V", bus.id)] = bus.v_set or 1.0

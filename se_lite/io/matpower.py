@@ -2,7 +2,8 @@
 
 Powers and shunts are divided by baseMVA. A tap of 0 means 1, and a base voltage of 0 means
 unknown. A generator in service holds the voltage of a bus of type 2 or 3. A bus of type 4 is
-cut off, with its branches and generators.
+cut off, with its branches and generators. Every bus of type 3 with a generator in service holds
+its angle; where there is none, the first generator of type 2 takes over.
 """
 
 from __future__ import annotations
@@ -41,6 +42,10 @@ class Matrices:
         """Return a field of the case, such as "bus", if it has it."""
         return self.fields.get(field)
 
+    def defines(self, field: str) -> bool:
+        """Say whether the case has a field, and anything in it."""
+        return field in self.fields and self.fields[field].size > 0
+
     def where(self, field: str, row: int) -> str:
         """Return the place of a matrix's row, counted from 0, to begin a message with."""
         return self.places[field][row] if field in self.places else f"row {row + 1} of {field}"
@@ -63,18 +68,25 @@ def case_network(case: Case, path: object) -> Network:
         if base is None or base.size != 1 or not 0 < base.item() < np.inf:
             raise InputError("a MATPOWER case must set mpc.baseMVA to a positive number")
         types = _bus_types(case)
-        sources = [bus for kind in (_REFERENCE, _PV) for bus in types if types[bus] == kind]
-        if not sources:
-            raise InputError("no bus is the reference; give one bus the type 3")
+        if case.defines("bus3p") and not types:
+            raise InputError("the case is all three-phase; give its positive-sequence equivalent")
+        generation, set_points = _generators(case, types)
+        branches = list(_branches(case, types))
+        slacks, notes = _slacks(types, set(generation), set(set_points), branches)
         network = Network(
-            list(_buses(case, types, base.item(), sources[0])),
-            list(_branches(case, types)),
-            reference=sources[0],
+            list(_buses(case, base.item(), generation, set_points, slacks)),
+            branches,
+            reference=slacks[0],
             base_mva=base.item(),
             name=case.name,
         )
-    if types[sources[0]] != _REFERENCE:
-        warn(f"{path}: no bus has type 3, so bus {sources[0]}, of type 2, is the reference")
+    for note in notes:
+        warn(f"{path}: {note}")
+    if case.defines("bus3p"):
+        warn(
+            f"{path}: the three-phase buses are left out, with their lines, loads and generators; "
+            "add their net power to the loads of the buses that mpc.buslink joins them to"
+        )
     links = case.matrix("dcline")
     if links is not None and links.shape[1] >= 7 and links[links[:, 2] > 0, 3:7].any():
         warn(
@@ -125,20 +137,64 @@ def _known(number: float, types: dict[int, float], place: str) -> int:
     return int(number)
 
 
-def _buses(case: Case, types: dict[int, float], base: float, reference: int) -> Iterator[Bus]:
+def _generators(case: Case, types: dict[int, float]) -> tuple[dict[int, complex], dict[int, float]]:
+    """Return the power of each bus that has generators, and the voltage that any of them holds."""
     generation: dict[int, complex] = defaultdict(complex)
     set_points = {}
     for place, (number, p, q, voltage, status) in _rows(case, "gen"):
         bus = _known(number, types, place)
-        if status > 0 and types[bus] != _ISOLATED:
-            generation[bus] += complex(p, q)
-            if types[bus] in (_PV, _REFERENCE):
-                set_points[bus] = voltage
-    names = case.bus_names if len(case.bus_names) == len(types) else [""] * len(types)
-    for (place, row), name in zip(_rows(case, "bus"), names, strict=True):
-        number, kind, p, q, g, b, vm, va, kv = row
+        running = status > 0 and types[bus] != _ISOLATED
+        generation[bus] += complex(p, q) if running else 0
+        if running and types[bus] in (_PV, _REFERENCE):
+            set_points[bus] = voltage
+    return generation, set_points
+
+
+def _slacks(
+    types: dict[int, float], equipped: set[int], running: set[int], branches: list[Branch]
+) -> tuple[list[int], list[str]]:
+    """Return the buses that hold their angles, and a note on each departure from the types."""
+    marked = [bus for bus in types if types[bus] == _REFERENCE]
+    spare = sorted((bus for bus in types if types[bus] == _PV), key=lambda b: b not in running)
+    if not marked and not spare:
+        raise InputError("no bus is the reference; give one bus the type 3")
+    if not marked:
+        return spare[:1], [f"no bus has type 3, so bus {spare[0]}, of type 2, is the reference"]
+    slacks, notes = [bus for bus in marked if bus in running], []
+    if idle := [bus for bus in marked if bus not in running]:
+        islands = Network([Bus(bus) for bus in types], branches).islands.tolist()
+        island = dict(zip(types, islands, strict=True))
+        fed = {island[bus]: bus for bus in reversed([*slacks, *spare]) if bus in running}
+        for bus in idle:
+            # MATPOWER cannot solve an island with no generator; here its bus of type 3 feeds it.
+            heir = fed.get(island[bus], bus)
+            slacks += [heir] * (heir not in slacks)
+            if heir != bus:
+                notes.append(
+                    f"bus {bus} has type 3 but no generator in service, so it is a load bus and "
+                    f"bus {heir} takes up the balance; to keep it, give it a generator of status 1"
+                )
+            elif bus in equipped:
+                notes.append(
+                    f"no generator is in service in the island of bus {bus}, yet that bus feeds "
+                    "it, since it has type 3; give it the type 4 to cut it off"
+                )
+    return slacks, notes
+
+
+def _buses(
+    case: Case,
+    base: float,
+    generation: dict[int, complex],
+    set_points: dict[int, float],
+    slacks: list[int],
+) -> Iterator[Bus]:
+    rows = list(_rows(case, "bus"))
+    names = case.bus_names if len(case.bus_names) == len(rows) else [""] * len(rows)
+    held = set(slacks)
+    for (place, (number, _, p, q, g, b, vm, va, kv)), name in zip(rows, names, strict=True):
         bus = int(number)
-        holds_angle = kind == _REFERENCE or bus == reference
+        holds_angle = bus in held
         with located(place):
             built = Bus(
                 bus,
@@ -150,9 +206,11 @@ def _buses(case: Case, types: dict[int, float], base: float, reference: int) -> 
                 p_gen=generation[bus].real / base,
                 q_gen=generation[bus].imag / base,
                 v_set=set_points.get(bus, vm if holds_angle else None),
-                slack=holds_angle and bus != reference,
+                slack=holds_angle and bus != slacks[0],
                 angle_deg=va if holds_angle else 0.0,
                 name=name,
+                v_start=vm if vm > 0 else 1.0,
+                angle_start_deg=va,
             )
         yield built
 

@@ -53,11 +53,16 @@ class CaseScript:
         self._prefix = "mpc."
         self._space = Workspace()
         self._lines: dict[str, list[int]] = {}
+        self._filled: dict[str, bool] = {}  # the fields that are passed over
         self._follow(statements(text))
 
     def matrix(self, field: str) -> Floats | None:
         """Return a field of the case, such as "bus", if the file defines it."""
         return self._space.values.get(self._prefix + field)
+
+    def defines(self, field: str) -> bool:
+        """Say whether the file gives a field that is no part of the network, and not as []."""
+        return self._filled.get(field, False)
 
     def where(self, field: str, row: int) -> str:
         """Return the place of a matrix's row, counted from 0, to begin a message with."""
@@ -113,7 +118,8 @@ class CaseScript:
             texts = re.findall(STRING, source)
             self.bus_names = [" ".join(t[1:-1].replace(t[0] * 2, t[0]).split()) for t in texts]
         elif self._prefix and field and field.split(".")[0] not in _NETWORK_FIELDS:
-            return  # costs, areas, fuel types and the like
+            # Costs, areas, fuel types and the like.
+            self._filled[field] = not (whole and re.fullmatch(r"\[[\s;]*+\]", source))
         elif whole and name + "." != self._prefix and re.fullmatch(_TEXT, source):
             self._space.values.pop(name, None)  # so that any later use of it is refused
         elif field and whole and self._is_spelt_out(source):

@@ -135,13 +135,14 @@ class _Builder:
                 raise InputError(f'"{key}" is missing')
         return cls(**values)
 
-    def _unknown(self, key: str, fields: Mapping[str, object]) -> None:
+    def _unknown(self, key: str, fields: Mapping[str, Any]) -> None:
         if key.startswith(("_", "$")) or key in ("comment", "description", "name"):
             return
         word = key.strip().lower()
         meant = _FOREIGN[word] if _FOREIGN.get(word) in fields else None
         if meant is None and key not in self.ignored:
-            meant = closest(word, fields, cutoff=0.8)
+            # A misspelt hint, such as a start voltage, is not worth refusing the file for.
+            meant = closest(word, (k for k in fields if fields[k][0].compare), cutoff=0.8)
         if meant:
             raise InputError(f'unknown key {quoted(key)}; did you mean "{meant}"?')
         self.ignored[key] = None
