@@ -46,7 +46,7 @@ class ResidualAnalysis:
     @cached_property
     def floor(self) -> Floats:
         """For each row, the Mᵢᵢ below which it counts as critical."""
-        return CRITICAL / np.where(self.noise.stiff, self.noise.scale, self.noise.variance)
+        return CRITICAL / self.factor.noise.reach
 
     @cached_property
     @one_thread

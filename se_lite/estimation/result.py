@@ -100,7 +100,8 @@ class Estimate(Tabular):
         noise, repeated = self.noise, 0
         asserted = np.arange(len(noise.variance)) >= len(self.scan)
         noiseless = (noise.variance == 0) | (asserted & noise.active)
-        rows = np.flatnonzero(noiseless if noise.correlation is None else noiseless | noise.stiff)
+        singular = noise.correlation is not None and repeated_rows(noise.correlation)
+        rows = np.flatnonzero(noiseless | noise.stiff if singular else noiseless)
         if len(rows):  # a row adds nothing if both its physics and its noise repeat the others'
             R = sparse.diags_array(~noiseless[rows] / noise.scale) @ noise.block(rows)
             C = self.model.H(self.history[-1].x)[rows]

@@ -1,6 +1,7 @@
 """Weighted least squares: the x that minimises J = (z − h(x))ᵀ R⁻¹ (z − h(x))."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models import Model, build_model
 from se_lite.network import Network
-from se_lite.observability.check import require_observable
+from se_lite.observability.check import observable, require_observable
 from se_lite.solvers.base import Noise
 from se_lite.solvers.steps import DECOUPLED, solver_named
 from se_lite.state import State
@@ -104,7 +105,7 @@ def noise_of(
     for names, sigma in (dormant, np.inf), (perfect, 0.0):
         for name in names:
             sigmas[model.rows_of.get(name) or model.names.position(name)] = sigma
-    return Noise.of(sigmas, scan.correlation)
+    return Noise.of(sigmas, scan.correlation, partial(observable, model))
 
 
 def as_names(names: str | Iterable[str]) -> Names:

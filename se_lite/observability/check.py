@@ -36,6 +36,11 @@ class NotObservableError(errors.NotObservableError):
         return errors.NotObservableError, (str(self), self.buses, self.islands, self.remedy)
 
 
+def observable(model: Model, active: Mask) -> bool:
+    """Return whether the active rows determine the whole state."""
+    return bool(active.sum() >= len(model.state_buses)) and not blind_buses(model, active)
+
+
 def blind_buses(model: Model, active: Mask) -> tuple[int, ...]:
     """Return the buses whose state the active rows leave undetermined."""
     return _blind_buses(model, active.tobytes())

@@ -17,7 +17,9 @@ from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError
 
 LARGE = 400  # above this many states, nothing dense is formed and factorisations are worth saving
-_STIFF = 1e-6  # a variance this far below the largest would swamp the gain matrix
+_STIFF = (
+    1e-6  # a variance this far below the largest that the state needs would swamp the gain matrix
+)
 _BLOCK = 2_000_000  # numbers held at once when solving for many right-hand sides
 # Perfect rows that repeat each other would make the equations singular. This much variance,
 # relative to an ordinary row's, lets them share the load and moves nothing that can be seen.
@@ -31,23 +33,40 @@ class Noise:
     Attributes:
         variance: The diagonal of R: zero for a perfect row, and infinite for a dormant one.
         stiff: The rows whose weight must not be formed: perfect, nearly so, or correlated.
+        vague: The rows so much lighter than the rest that they hardly count.
         correlation: The sparse correlation matrix, or None for independent errors.
     """
 
     variance: Floats
     stiff: Mask
+    vague: Mask
     correlation: Sparse = None
 
     @classmethod
-    def of(cls, sigmas: Floats, correlation: Sparse = None) -> "Noise":
-        """Describe rows of these standard deviations; `correlation` may cover the first few."""
-        variance = np.square(sigmas)
-        stiff = variance <= _STIFF * variance[np.isfinite(variance)].max(initial=0)
+    def of(
+        cls,
+        sigmas: Floats,
+        correlation: Sparse = None,
+        enough: Callable[[Mask], bool] = lambda rows: False,
+    ) -> "Noise":
+        """Describe rows of these standard deviations; `correlation` may cover the first few.
+
+        `enough` says whether some rows fix the state by themselves. If the heavy rows do, they
+        are not stiff: it is the others that are vague.
+        """
+        with np.errstate(over="ignore"):
+            variance = np.square(sigmas)
+        needed = np.isfinite(variance)
+        while True:
+            stiff = variance <= _STIFF * variance[needed].max(initial=0)
+            if not (variance[stiff].any() and enough(stiff)):
+                break
+            needed = stiff
         if correlation is not None:
             rest = sparse.eye_array(len(sigmas) - correlation.shape[0])
             correlation = sparse.block_diag([correlation, rest], format="csr")
             stiff |= np.diff(correlation.indptr) > 1
-        return cls(variance, stiff & np.isfinite(variance), correlation)
+        return cls(variance, stiff & np.isfinite(variance), ~needed, correlation)
 
     @cached_property
     def active(self) -> Mask:
@@ -62,8 +81,9 @@ class Noise:
     @cached_property
     def scale(self) -> float:
         """A typical variance, against which the stiff rows are measured."""
-        ordinary = self.variance[(self.weights > 0) & ~self.stiff]
-        ordinary = ordinary if len(ordinary) else self.variance[self.weights > 0]
+        counted = (self.weights > 0) & ~self.vague
+        ordinary = self.variance[counted & ~self.stiff]
+        ordinary = ordinary if len(ordinary) else self.variance[counted]
         return float(np.median(ordinary)) if len(ordinary) else 1.0
 
     @cached_property
@@ -71,6 +91,11 @@ class Noise:
         """The variance that stands in for the zero of a perfect row."""
         positive = self.variance[self.weights > 0]
         return SLACK * min(self.scale, float(np.median(positive)) if len(positive) else 1.0)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The variance against which each row's checks are judged: for a stiff row, the others'."""
+        return np.where(self.stiff, np.maximum(self.variance, self.scale), self.variance)
 
     def require_independent(self, because: str) -> None:
         """Refuse correlated errors, for a method that needs a weight for each row."""
@@ -141,20 +166,23 @@ class Factorisation(Solver):
     """A solver that can also answer the questions of the residual analysis."""
 
     @abstractmethod
-    def multipliers(self, r: Floats) -> Floats:
-        """Return λ = R⁻¹(r − HΔx) = M r, for a vector or for each column of a matrix."""
-
-    @abstractmethod
-    def solve_gain(self, b: Floats) -> Floats:
-        """Return the covariance of the state, G⁻¹, times a vector or a matrix."""
-
-    @abstractmethod
-    def solve(self, r: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
         """Return Δx and λ. `pull` is an outside force on the state, so that Hᵀλ + pull = 0."""
 
-    @abstractmethod
+    def step(self, r: Floats) -> Floats:
+        return self.solve(r)[0]
+
+    def multipliers(self, r: Floats) -> Floats:
+        """Return λ = R⁻¹(r − HΔx) = M r, for a vector or for each column of a matrix."""
+        return self.solve(r)[1]
+
+    def solve_gain(self, b: Floats) -> Floats:
+        """Return the covariance of the state, G⁻¹, times a vector or a matrix."""
+        return self.solve(np.zeros((self.H.shape[0], *b.shape[1:])), b)[0]
+
     def system(self) -> System:
-        """Return what selected inversion needs to know, on a large network."""
+        """Return what selected inversion needs to know, if this solver serves large networks."""
+        raise TypeError(f"{type(self).__name__} keeps no sparse factors")
 
     def multiplier_variances(self) -> Floats:
         """Return the diagonal of M, on a network that is not large."""

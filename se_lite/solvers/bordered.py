@@ -33,9 +33,6 @@ class BorderedEquations(Factorisation):
     def step(self, r: Floats) -> Floats:
         return self._both(r)[0]
 
-    def multipliers(self, r: Floats) -> Floats:
-        return self.solve(r)[1]
-
     def solve_gain(self, b: Floats) -> Floats:
         padding = np.zeros((len(self._border), *b.shape[1:]))
         return self._lu.solve(np.concatenate([b, padding]))[: len(b)] * self.noise.scale
@@ -46,8 +43,8 @@ class BorderedEquations(Factorisation):
         diagonal[self._border] = self.entries(self._border, self._border)
         return diagonal
 
-    def solve(self, r: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        dx, on_border = self._both(r, pull)
+    def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
+        dx, on_border = self._both(r, 0.0 if pull is None else pull)
         multipliers = ((r - self.H @ dx).T * self._weights).T
         multipliers[self._border] = on_border
         return dx, multipliers

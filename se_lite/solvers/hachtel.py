@@ -41,15 +41,6 @@ class HachtelTableau(Factorisation):
         multipliers[self._rows] = (solution[:m].T * self._shrink).T / scale
         return solution[m:], multipliers
 
-    def step(self, r: Floats) -> Floats:
-        return self.solve(r)[0]
-
-    def multipliers(self, r: Floats) -> Floats:
-        return self.solve(r)[1]
-
-    def solve_gain(self, b: Floats) -> Floats:
-        return self.solve(np.zeros((self.H.shape[0], *b.shape[1:])), b)[0]
-
     def system(self) -> System:
         (m, n), used = self.H.shape, len(self._rows)
         rows = sparse.csr_array((self._shrink, (self._rows, np.arange(used))), shape=(m, used + n))

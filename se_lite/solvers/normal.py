@@ -25,14 +25,11 @@ class NormalEquations(Factorisation):
     def step(self, r: Floats) -> Floats:
         return self._gain.solve(self.transposed @ (r.T * self.noise.weights).T)
 
-    def multipliers(self, r: Floats) -> Floats:
-        return np.asarray(((r - self.H @ self.step(r)).T * self.noise.weights).T)
-
     def solve_gain(self, b: Floats) -> Floats:
         return self._gain.solve(b)
 
-    def solve(self, r: Floats, pull: Floats) -> tuple[Floats, Floats]:
-        dx = self.step(r) + self.solve_gain(pull)
+    def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
+        dx = self.step(r) if pull is None else self.step(r) + self.solve_gain(pull)
         return dx, ((r - self.H @ dx).T * self.noise.weights).T
 
     def multiplier_variances(self) -> Floats:

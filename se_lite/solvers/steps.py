@@ -1,12 +1,14 @@
 """The steps that the Gauss-Newton loop can take, by the names that users know them by."""
 
 from collections.abc import Callable
+from functools import partial
 
 from se_lite._types import Floats, Sparse
 from se_lite.errors import InputError, listing
 from se_lite.models import Model
 from se_lite.solvers import decoupled
 from se_lite.solvers.base import Noise, Solver, Step
+from se_lite.solvers.choice import guarded
 from se_lite.solvers.givens import GivensRotations
 from se_lite.solvers.hachtel import HachtelTableau
 from se_lite.solvers.normal import plain_normal_equations
@@ -24,8 +26,8 @@ def relinearised(solver: Callable[[Sparse, Noise], Solver]) -> Method:
 EXACT: dict[str, Method] = {
     "auto": recycling,
     "normal": relinearised(plain_normal_equations),
-    "givens": relinearised(GivensRotations),
-    "hachtel": relinearised(HachtelTableau),
+    "givens": relinearised(partial(guarded, GivensRotations)),
+    "hachtel": relinearised(partial(guarded, HachtelTableau)),
 }
 # These factorise once, so they cannot follow weights that change from step to step.
 DECOUPLED: dict[str, Method] = {

@@ -36,7 +36,7 @@ def multiplier_covariances(factor: Factorisation, i: Ints, j: Ints) -> Floats:
     K, noise = factor.system(), factor.noise
     products, lost = inverse_products(K.lu, K.rows[i], K.rows[j])
     entries = K.weights[i] * (i == j) - products / K.scale
-    negligible = _NEGLIGIBLE / np.where(noise.stiff, noise.scale, noise.variance)[i]
+    negligible = _NEGLIGIBLE / noise.reach[i]
     doubtful = lost / abs(K.scale) > np.maximum(_DIGITS * abs(entries), negligible)
     entries[doubtful] = factor.entries(i[doubtful], j[doubtful])
     return entries
