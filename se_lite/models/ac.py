@@ -40,12 +40,6 @@ class ACModel(Model):
         flows = 2 * N + np.arange(2 * K)
         self._free = np.concatenate([self._free_angles, N + np.flatnonzero(live), flows])
         self._held = np.concatenate([self._flat_angles, np.zeros(N + 2 * K)])
-        self.state_names = Names(
-            self._bus_names("θ", self._free_angles)
-            + self._bus_names("V", np.flatnonzero(live))
-            + self._switch_names("P")
-            + self._switch_names("Q")
-        )
         is_ = {kind: self.kind == kind for kind in self.kinds}
         self._part = is_["P"] - 1j * is_["Q"]  # a P or Q meter reads Re(part·S)
         self._currents = np.flatnonzero(is_["I"] & live[self.at])
@@ -73,7 +67,8 @@ class ACModel(Model):
         on_flows = 2 * N + through.col
         columns = state_of[np.concatenate([column, N + column, direct.col, on_flows, on_flows + K])]
         kept = np.flatnonzero(columns >= 0)
-        self._order = kept[np.lexsort((columns[kept], rows[kept]))]
+        by_row_then_column = rows[kept] * np.intp(len(state_of)) + columns[kept]
+        self._order = kept[np.argsort(by_row_then_column, kind="stable")]
         self._indices = columns[self._order].astype(np.int32)
         self._indptr = np.searchsorted(rows[self._order], np.arange(m + 1)).astype(np.int32)
 
@@ -131,6 +126,12 @@ class ACModel(Model):
     def voltages(self, x: Floats) -> tuple[Floats, Floats]:
         va, vm = np.split(self._unpack(x)[0], 2)
         return vm, va
+
+    @cached_property
+    def state_names(self) -> Names:  # type: ignore[override]
+        angles, live = self._free_angles, np.flatnonzero(self.live)
+        names = self._bus_names("θ", angles) + self._bus_names("V", live)
+        return Names(names + self._switch_names("P") + self._switch_names("Q"))
 
     @property
     def state_buses(self) -> Ints:

@@ -9,6 +9,8 @@ Each branch is a two-port, [i_from, i_to] = [[ff, ft], [tf, tt]] @ [u_from, u_to
 gives a matrix from which any injection or flow meter picks a single row.
 """
 
+from operator import attrgetter
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -21,12 +23,12 @@ Numbers = NDArray[np.inexact]
 
 def branch_values(network: Network, field: str) -> Floats:
     """Return one field of every branch."""
-    return np.array([getattr(branch, field) for branch in network.branches], dtype=float)
+    return np.fromiter(map(attrgetter(field), network.branches), float, len(network.branches))
 
 
 def bus_values(network: Network, field: str) -> Floats:
     """Return one field of every bus."""
-    return np.array([getattr(bus, field) for bus in network.buses], dtype=float)
+    return np.fromiter(map(attrgetter(field), network.buses), float, len(network.buses))
 
 
 def series_admittance(network: Network, impedance: Numbers) -> Numbers:

@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from se_lite._types import Complexes, Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, listing
@@ -41,28 +41,34 @@ class Model(ABC):
     state_names: Names
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
-        for meter in meters:
-            if meter.kind not in self.kinds:
-                raise InputError(
-                    f"Meter {meter.name}: the {network.model} model explains only "
-                    f"{listing(self.kinds)} meters. Leave it out, or choose another model."
-                )
-        layout = Rows(network, live, self.injections)
-        rows = layout.all(meters)
+        names, kinds = [meter.name for meter in meters], [meter.kind for meter in meters]
+        if strange := set(kinds) - set(self.kinds):
+            first = names[min(map(kinds.index, strange))]
+            raise InputError(
+                f"Meter {first}: the {network.model} model explains only "
+                f"{listing(self.kinds)} meters. Leave it out, or choose another model."
+            )
+        if clash := network.switches and {s.name for s in network.switches} & set(names):
+            raise InputError(f"A switch and a meter are both named {min(clash)!r}. Rename one.")
+        layout, kind = Rows(network, live, self.injections), np.array(kinds, dtype="U5")
+        at, place, through = layout.of_meters(meters)
+        rows = layout.asserted(kind, at, place, through)
+        through |= {i: row.through for i, row in enumerate(rows, len(meters))}
         self.network, self.meters, self.live = network, meters, live
-        self.names = Names(row.name for row in rows)
-        self.owners = tuple(row.owner for row in rows)
-        self.asserted_sigmas = np.array([row.sigma for row in rows[len(meters) :]])
-        self.kind = np.array([row.kind for row in rows], dtype=str)
+        self.names = Names(names + [row.name for row in rows])
+        self.owners: tuple[str | None, ...] = (*names, *(row.owner for row in rows))
+        self.asserted_sigmas = np.array([row.sigma for row in rows])
+        self.kind = np.append(kind, np.array([row.kind for row in rows], dtype=str))
         places = np.array([(row.at, row.place, row.minus) for row in rows], dtype=np.intp)
-        self.at, self._place, self._minus = places.reshape(-1, 3).T.copy()
+        read = np.array([at, place, np.full(len(at), -1)])
+        self.at, self._place, self._minus = np.hstack([read, places.reshape(-1, 3).T])
         self._angle_rows = np.flatnonzero(self.kind[: len(meters)] == "angle")
         self._switches = np.array(layout.carrying, dtype=np.intp)  # those with a flow state
-        parts = [(i, k, sign) for i, row in enumerate(rows) for k, sign in row.through]
+        parts = [(i, k, sign) for i, flows in through.items() for k, sign in flows]
         i, k, sign = np.array(parts, dtype=np.intp).reshape(-1, 3).T
         self._through = sparse.csr_array(
             (sign.astype(float), (i, np.searchsorted(self._switches, k))),
-            shape=(len(rows), len(self._switches)),
+            shape=(len(self.names), len(self._switches)),
         )
 
     @abstractmethod
@@ -96,7 +102,7 @@ class Model(ABC):
 
     def read(self, state: State) -> Floats:
         """Return what every meter would read in a state, whatever angle its references have."""
-        islands, held = self.network.islands, references(self.network)
+        islands, held = self.network.islands, self._references
         turn = (self.state(self.vector(state)).va - state.va)[held][islands]
         return self.h(self.vector(replace(state, va=state.va + turn)))
 
@@ -124,6 +130,13 @@ class Model(ABC):
             va = va + np.angle(turn)[islands]
         return self.vector(State(self.network, np.ones(len(va)), va))
 
+    def metered_ends(self, rows: Mask) -> Mask:
+        """Return which branches have one of these rows at the from end, and which at the to end."""
+        N, B = len(self.network.buses), len(self.network.branches)
+        return (
+            np.bincount(self._place[rows] + 1, minlength=1 + N + 2 * B)[1 + N :].reshape(2, B) > 0
+        )
+
     @cached_property
     def rows_of(self) -> dict[str, list[int]]:
         """The rows of everything that can be doubted, by its name."""
@@ -134,6 +147,10 @@ class Model(ABC):
         return rows
 
     @cached_property
+    def _references(self) -> Ints:
+        return references(self.network)
+
+    @cached_property
     def _free_angles(self) -> Ints:
         """Every live bus, less the reference of each island that nothing else gives an angle."""
         network, islands = self.network, self.network.islands
@@ -141,26 +158,28 @@ class Model(ABC):
         ties = [i for i in ties if self.kind[i] == "angle"]
         holds = np.ones(islands.max() + 1, dtype=bool)
         holds[islands[np.concatenate([self.at[ties], self._minus[ties]])]] = False
-        holds |= supplied(network)
+        if not holds.all():
+            holds |= supplied(network)
         holds[islands[self.at[self._angle_rows]]] = False
         free = self.live.copy()
-        free[references(network)[holds]] = False
+        free[self._references[holds]] = False
         return np.flatnonzero(free)
 
     @cached_property
     def _flat_angles(self) -> Floats:
-        network, held = self.network, references(self.network)
+        network, held = self.network, self._references
         va = np.radians([network.buses[i].angle_deg for i in held])[network.islands]
         shift = np.radians(branch_values(network, "shift_deg"))
         if shift.any():  # spread the phase shifts over the network, as a DC power flow would
             size = np.hypot(branch_values(network, "r"), branch_values(network, "x"))
             y = series_admittance(network, size)
             y = np.append(y, [y.max() * (s.status == "closed") for s in network.switches])
-            A = _incidence(network.ends, len(va))
-            anchor = np.zeros(len(va))
-            anchor[held] = 1.0
-            Y = A.T @ sparse.diags_array(y) @ A + sparse.diags_array(anchor)
-            turn = spsolve(Y.tocsc(), A[: len(shift)].T @ (y[: len(shift)] * shift))
+            (f, t), N = network.ends.T, len(va)
+            entries = np.concatenate([f, t, f, t, held]), np.concatenate([f, t, t, f, held])
+            Y = sparse.csc_array((np.concatenate([y, y, -y, -y, np.ones(len(held))]), entries))
+            push = y * np.pad(shift, (0, len(network.switches)))
+            lu = splu(Y, "MMD_AT_PLUS_A", relax=1, panel_size=1, options={"SymmetricMode": True})
+            turn = lu.solve(np.bincount(f, push, N) - np.bincount(t, push, N))
             va = va + turn - turn[held][network.islands]
         return np.asarray(va * self.live, dtype=float)
 
@@ -185,7 +204,8 @@ class Model(ABC):
         return state.switch_flows[self._switches]
 
     def _bus_names(self, prefix: str, positions: Ints) -> list[str]:
-        return [f"{prefix}{self.network.bus_ids[i]}" for i in positions]
+        ids = self.network.bus_ids
+        return [f"{prefix}{ids[i]}" for i in positions.tolist()]
 
     def _selector(self, kind: str) -> Sparse:
         """Return the matrix that gives each row of one kind its bus's entry, or a difference."""
@@ -194,9 +214,3 @@ class Model(ABC):
         signs = np.repeat([1.0, -1.0], [len(rows), len(less)])
         entries = np.append(rows, less), np.append(self.at[rows], self._minus[less])
         return sparse.csr_array((signs, entries), shape=(len(self.names), len(self.live)))
-
-
-def _incidence(ends: Ints, buses: int) -> Sparse:
-    """Return the matrix with +1 at each link's from bus and −1 at its to bus."""
-    entries = np.arange(len(ends)).repeat(2), ends.ravel()
-    return sparse.csr_array((np.tile([1.0, -1.0], len(ends)), entries), shape=(len(ends), buses))

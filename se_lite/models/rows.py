@@ -17,9 +17,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from se_lite._types import Mask
-from se_lite.errors import InputError
+from se_lite._types import Ints, Mask
 from se_lite.measurements import Meter
 from se_lite.models.islands import supplied
 from se_lite.network import Network
@@ -27,6 +27,7 @@ from se_lite.network import Network
 STATUS_SIGMAS = {"open": 1e-4, "closed": 1e-5}  # tight, yet statuses that repeat stay solvable
 _ACROSS = {"P": "angle", "Q": "V"}  # the difference that drives each kind of flow
 Through = tuple[tuple[int, int], ...]
+Words = NDArray[np.str_]
 
 
 class Row(NamedTuple):
@@ -62,25 +63,25 @@ class Rows:
             for end, sign in zip(self.ends[k], (1, -1), strict=True):
                 self.leaving[end] = (*self.leaving.get(end, ()), (k, sign))
 
-    def all(self, meters: tuple[Meter, ...]) -> list[Row]:
-        """Return the meters, the statuses, and last the rows that are beyond doubt."""
-        if clash := {s.name for s in self.network.switches} & {m.name for m in meters}:
-            raise InputError(f"A switch and a meter are both named {min(clash)!r}. Rename one.")
-        read = [self._meter(meter) for meter in meters]
-        rows = [*read, *self._statuses(), *self._zero_injections(), *self._dead_ends()]
-        return [*rows, *self._loops(read), *self._ties(read)] if self.carrying else rows
+    def of_meters(self, meters: tuple[Meter, ...]) -> tuple[Ints, Ints, dict[int, Through]]:
+        """Return each meter's `at` and `place`, and `through` for the meters beside a switch."""
+        N, B = len(self.network.buses), len(self.network.branches)
+        at, link, at_to_end = _locate(self.network, meters)
+        place = np.select([link < 0, link < B], [at, N + link + at_to_end * B], -1)
+        through = {
+            i: tuple(part for part in self.leaving[at[i]] if link[i] in (-1, B + part[0]))
+            for i in np.flatnonzero(np.isin(at, list(self.leaving))).tolist()
+            if meters[i].kind not in ("V", "angle")
+        }
+        return at, place, through
 
-    def _meter(self, meter: Meter) -> Row:
-        network, name = self.network, meter.name
-        link, at = network.locate(meter), network.index[meter.bus]
-        if link is None:
-            through = () if meter.kind in ("V", "angle") else self.leaving.get(at, ())
-            return Row(name, name, meter.kind, at, at, through)
-        at_to_end, B = network.links[link].from_bus != meter.bus, len(network.branches)
-        if link < B:
-            return Row(name, name, meter.kind, at, len(network.buses) + link + at_to_end * B)
-        through = tuple(part for part in self.leaving.get(at, ()) if part[0] == link - B)
-        return Row(name, name, meter.kind, at, through=through)
+    def asserted(
+        self, kind: Words, at: Ints, place: Ints, through: dict[int, Through]
+    ) -> list[Row]:
+        """Return the rows that follow such meters: the statuses, then those beyond doubt."""
+        rows = [*self._statuses(), *self._zero_injections(), *self._dead_ends()]
+        metered = {(kind[i], k) for i, parts in through.items() if place[i] < 0 for k, _ in parts}
+        return [*rows, *self._loops(metered), *self._ties(kind, at)] if self.carrying else rows
 
     def _statuses(self) -> Iterator[Row]:
         for k in self.carrying:
@@ -108,12 +109,11 @@ class Rows:
                     name = f"{flow}({switch.name})=0"
                     yield Row(name, None, flow, self.ends[k][0], through=((k, 1),))
 
-    def _loops(self, meters: list[Row]) -> Iterator[Row]:
+    def _loops(self, metered: set[tuple[str, int]]) -> Iterator[Row]:
         """Let no power circulate in a loop of switches that are neither open nor metered."""
         for flow in self.flows:
-            metered = {k for r in meters if r.kind == flow and r.place < 0 for k, _ in r.through}
-            free = {k for k in self.carrying if self.network.switches[k].status != "open"} - metered
-            free = {k for k in free if self.live[self.ends[k]].all()}
+            free = {k for k in self.carrying if self.network.switches[k].status != "open"}
+            free = {k for k in free if self.live[self.ends[k]].all() and (flow, k) not in metered}
             path: dict[int, dict[int, int]] = {}  # the signed switches from a root to each bus
             for root in self.leaving:
                 queue = [] if root in path else [root]
@@ -131,7 +131,7 @@ class Rows:
                         name = f"{flow} round {self.network.switches[k].name}"
                         yield Row(name, None, flow, i, through=tuple(loop))
 
-    def _ties(self, meters: list[Row]) -> Iterator[Row]:
+    def _ties(self, kinds: Words, at: Ints) -> Iterator[Row]:
         """Tie each island that has no angle, or no voltage, of its own to a neighbour."""
         islands = self.network.islands
         between = [
@@ -142,9 +142,29 @@ class Rows:
         between.sort(key=lambda k: self.network.switches[k].status == "open")
         for kind in (_ACROSS[flow] for flow in self.flows):
             settled = supplied(self.network) & (kind == "angle")
-            settled[islands[[row.at for row in meters if row.kind == kind]]] = True
+            settled[islands[at[kinds == kind]]] = True
             while reach := [k for k in between if np.sum(settled[islands[self.ends[k]]]) == 1]:
                 f, t = self.ends[reach[0]]
                 settled[islands[[f, t]]] = True
                 name = f"{kind} across {self.network.switches[reach[0]].name}"
                 yield Row(name, None, kind, f, minus=t)
+
+
+def _locate(network: Network, meters: tuple[Meter, ...]) -> tuple[Ints, Ints, Mask]:
+    """Return each meter's bus, its link or −1, and whether it stands at that link's to end."""
+    index: dict[int | None, int] = {None: -1} | network.index
+    N = len(network.buses)
+    at = np.fromiter([index.get(meter.bus, N) for meter in meters], np.intp)
+    to = np.fromiter([index.get(meter.to_bus, N) for meter in meters], np.intp)
+    circuit = np.fromiter([meter.circuit or 0 for meter in meters], float)
+    # Look each flow up among the links' ends, sorted by their two buses and then by circuit.
+    pairs, wanted = (network.ends * (N + 1) + network.ends[:, ::-1]).ravel(), at * (N + 1) + to
+    order = np.argsort(pairs, kind="stable")
+    first, last = (pairs[order].searchsorted(wanted, side) for side in ("left", "right"))
+    found = np.where(circuit > 0, circuit <= last - first, last - first == 1)
+    end = np.full(len(meters), -2)  # 2k is link k's from end, and 2k + 1 its to end
+    end[found] = order[(first + (circuit - 1).clip(0))[found].astype(np.intp)]
+    for i in np.flatnonzero(~found & ((to >= 0) | (at == N))):  # the network decides, or refuses
+        k = network.locate(meters[i]) or 0
+        end[i] = 2 * k + (network.ends[k, 0] != at[i])
+    return at, end // 2, end % 2 == 1

@@ -8,7 +8,9 @@ import numpy as np
 import se_lite.errors as errors
 from se_lite._types import Mask
 from se_lite.models import Model
+from se_lite.models.admittance import branch_values
 from se_lite.observability.analysis import Observability, signed_rows
+from se_lite.solvers.base import LARGE
 from se_lite.solvers.null_space import Spares, null_vectors
 
 _FEW = 30  # with more rows than this set aside, a new factorisation is the quicker test
@@ -49,11 +51,27 @@ def blind_buses(model: Model, active: Mask) -> tuple[int, ...]:
 @lru_cache(maxsize=16)
 def _blind_buses(model: Model, active: bytes) -> tuple[int, ...]:
     rows = np.frombuffer(active, dtype=bool) & signed_rows(model)
+    if len(model.state_buses) > LARGE and _spanned(model, rows):
+        return ()
     aside = np.flatnonzero(signed_rows(model) & ~rows)
     if 0 < len(aside) <= _FEW and (spares := _spares(model)) and spares.include(aside):
         return ()
     blind = null_vectors(model.H(model.start()), rows).any(axis=1)
     return tuple(model.network.bus_ids[i] for i in np.unique(model.state_buses[blind]))
+
+
+def _spanned(model: Model, rows: Mask) -> bool:
+    """Return True if metered branches join each AC island, and it has a voltmeter.
+
+    That is enough, as P and Q at one end of a branch carry the voltage across to the other.
+    """
+    network, islands = model.network, model.network.islands
+    if model.linear or network.switches or not rows[model.kind == "angle"].all():
+        return False
+    P, Q = (model.metered_ends(rows & (model.kind == kind)) for kind in "PQ")
+    joined = (P & Q).any(axis=0) & (branch_values(network, "in_service") > 0)
+    seen = np.isin(islands, islands[model.at[rows & (model.kind == "V")]])
+    return bool(seen.all() and network.components(joined.tolist()).max() == islands.max())
 
 
 @lru_cache(maxsize=2)

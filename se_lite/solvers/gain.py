@@ -99,9 +99,9 @@ class SparseGain:
     def __init__(self, H: Sparse, weights: Floats, shift: float) -> None:
         layout = _layout_of(H)
         slots, values = layout.pattern, layout.values(H, weights)
-        G = sparse.csc_array((values.take(slots.data), slots.indices, slots.indptr))
+        G = sparse.csc_array((values.take(slots.data), slots.indices, slots.indptr), slots.shape)
         if shift:
-            G.setdiag(G.diagonal() + shift)
+            G = G + shift * sparse.eye_array(G.shape[0], format="csc")
         self.order, self.place = layout.order, layout.place
         self.lu = factorise_symmetric(G, ordered=True)
 
@@ -119,38 +119,62 @@ class _Layout:
 
     def __init__(self, starts: Ints, columns: Ints, n: int) -> None:
         H = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(starts) - 1, n))
-        G = sparse.csc_array(H.T @ H + sparse.eye_array(n))
-        if n <= LARGE:
-            self.order = reverse_cuthill_mckee(G, symmetric_mode=True).astype(np.intp)
-        else:
-            self.order = np.argsort(factorise_symmetric(G).perm_c)
+        self.order = _order(H)
         self.place = np.argsort(self.order)
-
-        # Entry `first` of H is paired with each entry `second` of its own row. G is symmetric, so
-        # only the pairs that go to G_jk with j ≥ k are kept.
         self._row = np.repeat(np.arange(H.shape[0]), np.diff(starts))
-        partners, places = np.diff(starts)[self._row], self.place[columns]
-        first = np.repeat(np.arange(len(columns)), partners)
-        second = np.arange(len(first)) + (starts[self._row] - partners.cumsum() + partners)[first]
-        kept = places[first] >= places[second]
-        first, self._second = first[kept], second[kept]
-        j, k = places[first], places[self._second]
+        j, k, self._first, self._second = _pairs(starts, self.place[columns], n)
         if n <= LARGE:  # LAPACK keeps G_jk in row j − k of column k
             width = (j - k).max(initial=0) + 1
-            slots, size = k * width + j - k, n * width
+            self._starts = np.searchsorted(k * width + j - k, np.arange(n * width + 1))
         else:  # each entry of the pattern holds its slot, which it shares with its mirror image
-            lower = sparse.tril(G[self.order][:, self.order], format="csc")
-            lower.data, size = np.arange(1, lower.nnz + 1), lower.nnz
-            self.pattern = sparse.csc_array(lower.maximum(lower.T)).sorted_indices()
+            new = np.flatnonzero(np.append(len(j) > 0, (j[1:] != j[:-1]) | (k[1:] != k[:-1])))
+            self._starts, slots = np.append(new, len(j)), np.arange(1, len(new) + 1)
+            ends = np.searchsorted(k[new], np.arange(n + 1)).astype(np.int32)
+            lower = sparse.csc_array((slots, j[new], ends), shape=(n, n))
+            self.pattern = lower.maximum(lower.T)
             self.pattern.data -= 1
-            slots = self.pattern[j, k] if len(j) else j
-        self._slots, self._shape = slots.astype(np.int32), (size, len(columns))
-        self._starts = np.searchsorted(first, np.arange(len(columns) + 1)).astype(np.int32)
+        self._starts = self._starts.astype(np.int32)
 
     def values(self, H: Sparse, weights: Floats) -> Floats:
         """Return G's value in each slot. One sparse product multiplies the pairs and adds them."""
-        pairs = H.data.take(self._second), self._slots, self._starts
-        return sparse.csc_array(pairs, shape=self._shape) @ (H.data * weights.take(self._row))
+        pairs = H.data.take(self._second), self._first, self._starts
+        shape = len(self._starts) - 1, H.nnz
+        return sparse.csr_array(pairs, shape=shape) @ (H.data * weights.take(self._row))
+
+
+def _order(H: Sparse) -> Ints:
+    """Return an order of the states that keeps the factors sparse, from the pattern of H."""
+    if H.shape[1] <= LARGE:
+        G = sparse.csc_array(H.T @ H + sparse.eye_array(H.shape[1]))
+        return reverse_cuthill_mckee(G, symmetric_mode=True).astype(np.intp)
+    # A bus's angle and magnitude share all their rows with other states, so one can stand for both.
+    marks = np.random.default_rng(0).random(H.shape[0]) * (np.diff(H.indptr) > 1)
+    _, chosen, group = np.unique(H.T @ marks, return_index=True, return_inverse=True)
+    Q = H[:, chosen]
+    place = factorise_symmetric(Q.T @ Q + sparse.eye_array(len(chosen), format="csc")).perm_c
+    return np.argsort(place[group], kind="stable")
+
+
+def _pairs(starts: Ints, columns: Ints, n: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """Pair the entries of each row of H. Return their columns j ≥ k, sorted, and the two entries.
+
+    Changing a sparse matrix between rows and columns is the quickest way to sort its entries.
+    """
+    numbers = np.arange(len(columns), dtype=np.int32)
+    shape = len(starts) - 1, n
+    by_column = sparse.csr_array((numbers, columns.astype(np.int32), starts), shape).tocsc()
+    by_row, place = by_column.tocsr(), np.empty_like(numbers)
+    place[by_row.data] = numbers
+    # Going down the columns, each entry is paired with those of its row that do not lie beyond it.
+    begin = starts.take(by_column.indices)
+    count = place.take(by_column.data) - begin + 1
+    ends = np.append(0, count.cumsum()).astype(np.int32)
+    partner = np.arange(ends[-1]) + (begin - ends[:-1]).repeat(count)
+    both = (by_column.data.astype(np.int64) << 32).repeat(count)  # two entries in one number
+    both |= by_row.data.take(partner)
+    P = sparse.csr_array((both, by_row.indices.take(partner), ends[by_column.indptr]), (n, n))
+    P = P.tocsc().tocoo(copy=False)
+    return P.row, P.col, (P.data >> 32).astype(np.int32), P.data & 0xFFFFFFFF
 
 
 def _layout_of(H: Sparse) -> _Layout:
