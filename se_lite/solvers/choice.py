@@ -22,9 +22,14 @@ _SHARP = 1e-7  # rows whose variance is this far below a typical one must not re
 
 def automatic(H: Sparse, noise: Noise) -> Factorisation:
     """Use the normal equations, unless a stiff row or a very short branch would spoil them."""
-    if H.data.max(initial=0) > _SHORT_BRANCH or (noise.stiff & noise.vague).any():
+    if has_short_branch(H) or (noise.stiff & noise.vague).any():
         return guarded(HachtelTableau, H, noise)
     return guarded(BorderedEquations, H, noise) if noise.stiff.any() else NormalEquations(H, noise)
+
+
+def has_short_branch(H: Sparse) -> bool:
+    """Return whether some admittance is too large to be squared."""
+    return bool(H.data.max(initial=0) > _SHORT_BRANCH)
 
 
 def guarded(solver: Callable[[Sparse, Noise], S], H: Sparse, noise: Noise) -> S | Factorisation:

@@ -29,7 +29,8 @@ class NormalEquations(Factorisation):
         return self._gain.solve(b)
 
     def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
-        dx = self.step(r) if pull is None else self.step(r) + self.solve_gain(pull)
+        forces = self.transposed @ (r.T * self.noise.weights).T
+        dx = self._gain.solve(forces if pull is None else forces + pull)
         return dx, ((r - self.H @ dx).T * self.noise.weights).T
 
     def multiplier_variances(self) -> Floats:

@@ -6,18 +6,25 @@ Near the estimate the gain matrix hardly changes. So the old one, G₀, turns th
 
 and conjugate gradients solve those in a few rounds, each far cheaper than a factorisation. The
 step is still the Gauss-Newton step. If the rounds do not settle, G is factorised after all.
+
+Stiff rows, such as zero injections, go into G₀ with a weight that it can bear. Each round then
+solves with G₀ for what is left of the exact equations, R λ + H Δx = r and Hᵀλ = 0.
 """
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from se_lite._types import Floats, Sparse
 from se_lite.models import Model
 from se_lite.solvers.base import LARGE, Factorisation, Noise, Step
-from se_lite.solvers.choice import automatic
+from se_lite.solvers.choice import automatic, has_short_branch
 from se_lite.solvers.normal import NormalEquations
 
 _NEAR = 0.2  # how far a state may have moved since the factorisation
 _ROUNDS = 10
+_SOFT = 1e-4  # the least variance in the gain matrix, relative to a typical one
 _SETTLED = 1e-4  # the last round's share of the step
 _UNSEEN = 1e-10  # or its size, in per unit and radians
 
@@ -25,20 +32,45 @@ _UNSEEN = 1e-10  # or its size, in per unit and radians
 def recycling(model: Model, z: Floats, noise: Noise) -> Step:
     """Prepare steps by the automatic solver, which on a large network factorise when they must."""
     old: Factorisation | None = None
-    made_at = np.zeros(0)
+    made_at, made_for = np.zeros(0), noise
 
     def step(x: Floats, r: Floats, noise: Noise) -> Floats:
-        nonlocal old, made_at
+        nonlocal old, made_at, made_for
         H = model.H(x)
-        reusable = len(x) > LARGE and isinstance(old, NormalEquations) and old.noise is noise
-        if old and reusable and abs(x - made_at).max() < _NEAR:
-            dx = conjugate_gradients(H, r, old)
+        if len(x) <= LARGE or model.linear or noise.correlation is not None or has_short_branch(H):
+            return automatic(H, noise).step(r)
+        stiff = noise.stiff.any()
+        if old and made_for is noise and abs(x - made_at).max() < _NEAR:
+            dx = refined(H, r, noise, old) if stiff else conjugate_gradients(H, r, old)
             if dx is not None:
                 return dx
-        old, made_at = automatic(H, noise), x
-        return old.step(r)
+        old, made_at, made_for = None, x, noise
+        with suppress(np.linalg.LinAlgError):
+            old = NormalEquations(H, _softened(noise) if stiff else noise)
+            dx = refined(H, r, noise, old) if stiff else old.step(r)
+            if dx is not None:
+                return dx
+        old = None
+        return automatic(H, noise).step(r)
 
     return step
+
+
+def refined(H: Sparse, r: Floats, noise: Noise, old: Factorisation) -> Floats | None:
+    """Return Δx for rows of which some are stiff, or None if the old factors are too far off."""
+    R, transposed = np.where(noise.active, noise.variance, 0), H.T
+    softening = np.where(noise.active, old.noise.variance, 0) - R
+    (dx, multipliers), before = old.solve(r), np.inf
+    for _ in range(_ROUNDS):
+        more, harder = old.solve(r - R * multipliers - H @ dx, transposed @ multipliers)
+        dx, multipliers = dx + more, multipliers + harder
+        size = max(abs(more).max(), abs(softening * harder).max())
+        if size <= max(_SETTLED * abs(dx).max(), _UNSEEN):
+            return dx
+        if not size < before / 2:
+            break
+        before = size
+    return None
 
 
 def conjugate_gradients(H: Sparse, r: Floats, old: Factorisation) -> Floats | None:
@@ -56,3 +88,7 @@ def conjugate_gradients(H: Sparse, r: Floats, old: Factorisation) -> Floats | No
         length = size / (direction @ pushed)
         dx, left = dx + length * direction, left - length * pushed
     return None
+
+
+def _softened(noise: Noise) -> Noise:
+    return replace(noise, variance=np.maximum(noise.variance, _SOFT * noise.scale * noise.stiff))

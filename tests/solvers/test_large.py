@@ -9,13 +9,14 @@ from scipy.sparse.linalg import splu
 from support.networks import random_case, random_network
 
 import se_lite as se
+from se_lite.observability import check
 from se_lite.solvers import recycled
 from se_lite.solvers.base import LARGE, Noise
 from se_lite.solvers.bordered import BorderedEquations
 from se_lite.solvers.gain import BandGain, DenseGain, SparseGain, factorise_gain
 from se_lite.solvers.hachtel import HachtelTableau
 from se_lite.solvers.normal import NormalEquations
-from se_lite.solvers.null_space import Spares
+from se_lite.solvers.null_space import Spares, null_vectors
 from se_lite.solvers.selected import inverse_entries
 from se_lite.solvers.variances import (
     multiplier_covariances,
@@ -95,12 +96,19 @@ def test_critical_meters_on_a_spur_are_found_however_short_it_is(x):
     assert se.estimate(network, scan).critical == [f"P{far}-1000", f"Q{far}-1000"]
 
 
-def test_recycled_steps_are_the_gauss_newton_steps(large, monkeypatch):
-    made = []
-    monkeypatch.setattr(recycled, "automatic", lambda *a: made.append(1) or NormalEquations(*a))
-    result = se.estimate(large.network, large.scan)
-    exact = se.estimate(large.network, large.scan, solver="hachtel")
-    assert len(made) < result.iterations == exact.iterations
+@pytest.mark.parametrize("stiff", [False, True])
+def test_recycled_steps_are_the_gauss_newton_steps(large, stiff, monkeypatch):
+    made, scan, perfect = [], large.scan, []
+    if stiff:
+        perfect = scan.names[BUSES : 3 * BUSES : 5]
+        scan = scan.with_sigmas(dict.fromkeys(scan.names[BUSES + 1 : 2 * BUSES : 15], 1e-6))
+    monkeypatch.setattr(
+        recycled, "NormalEquations", lambda *a: made.append(1) or NormalEquations(*a)
+    )
+    monkeypatch.delattr(recycled, "automatic")
+    result = se.estimate(large.network, scan, perfect=perfect)
+    exact = se.estimate(large.network, scan, perfect=perfect, solver="hachtel")
+    assert 0 < len(made) < result.iterations == exact.iterations
     for ours, theirs in zip(result.history, exact.history, strict=True):
         assert abs(ours.x - theirs.x).max() < 1e-4 * theirs.step + 1e-7
     assert abs(result.x - exact.x).max() < 1e-10
@@ -111,6 +119,30 @@ def test_old_factors_that_are_far_off_are_given_up(large):
     other = H @ sparse.diags_array(np.geomspace(0.1, 10, H.shape[1]))
     old = NormalEquations(sparse.csr_array(other), noise)
     assert recycled.conjugate_gradients(H, np.ones(H.shape[0]), old) is None
+    assert recycled.refined(H, np.ones(H.shape[0]), noise, old) is None
+
+
+def test_stiff_rows_that_disagree_are_left_to_the_bordered_equations(large):
+    meter = large.scan.meters[-1]
+    values, sigmas = np.append(large.scan.values, 0), np.append(large.scan.sigmas, 2e-6)
+    values[-1], sigmas[-2] = values[-2] + 1e-3, 4e-6
+    scan = se.Scan([*large.scan.meters, meter], values, sigmas)
+    result = se.estimate(large.network, scan)
+    assert result.residuals[-2:] == pytest.approx([-8e-4, 2e-4], abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_metered_branches_show_observability_only_where_the_rank_does(large, seed):
+    model, rng, seen = large.model, np.random.default_rng(seed), set()
+    H, flows = model.H(model.start()), np.array([m.to_bus is not None for m in model.meters])
+    voltmeter = np.arange(len(flows)) == rng.integers(BUSES)
+    for lost in 0, 0.002, 0.01, 0.05:
+        for rows in flows, flows | voltmeter:
+            rows = rows & (rng.random(len(rows)) >= lost)
+            spanned = check._spanned(model, rows)
+            assert not (spanned and null_vectors(H, rows).any())
+            seen.add(spanned)
+    assert seen == {True, False}
 
 
 def test_rows_are_spare_exactly_when_the_rank_survives():
