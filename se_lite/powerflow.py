@@ -100,20 +100,22 @@ def _newton(
     model: Model, z: Floats, x: Floats, tolerance: float, steps: int
 ) -> tuple[Floats, bool]:
     """Return where Newton's method goes from x, and whether that is a solution."""
-    settled = False
+    worst = np.inf
     for step in range(steps + 1):
         mismatch = model.residuals(z, x)
-        if abs(mismatch).max(initial=0) < tolerance:
+        before, worst = worst, abs(mismatch).max(initial=0)
+        if worst < tolerance:
             return x, True
-        # Across a tiny impedance, the last digit of a voltage is worth more than the tolerance.
         H = model.H(x)
-        rounded = (abs(mismatch) < tolerance + _ROUNDING * (abs(H) @ abs(x).clip(1))).all()
-        if rounded and settled:
-            return x, True
+        # Across a tiny impedance, the last digit of a voltage is worth more than the tolerance.
+        if worst > before / 10:
+            rounding = _ROUNDING * (abs(H) @ abs(x).clip(1, _RUNAWAY))
+            if (abs(mismatch) < tolerance + rounding).all():
+                return x, True
         if step == steps:
             break
         try:
-            moved, settled = x + _newton_step(H, mismatch), rounded
+            moved = x + _newton_step(H, mismatch)
         except np.linalg.LinAlgError:
             break
         if not abs(moved).max() < (np.inf if model.linear else _RUNAWAY):

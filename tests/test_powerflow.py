@@ -218,6 +218,11 @@ def test_a_failure_that_is_not_the_loads_does_not_blame_them():
     buses = [se.Bus(1), se.Bus(2, v_set=1.0, g_shunt=50, p_load=0.1)]
     with pytest.raises(se.NotConvergedError, match=r"at zero, either.*shunts"):
         se.power_flow(se.Network(buses, [se.Branch(1, 2, x=0.1)]))
-    floating = se.Network([se.Bus(1, p_gen=1), se.Bus(2)], [se.Branch(1, 2, r=1)], model="circuit")
+
+
+@pytest.mark.parametrize("ohms", [(1, 1, 1), (0.3, 0.7, 1.1), (1.3, 0.17, 2.9)])
+def test_a_circuit_whose_current_has_nowhere_to_go_is_refused(ohms):
+    resistors = [se.Branch(i, (i + 1) % 3, r=r) for i, r in enumerate(ohms)]
+    floating = se.Network([se.Bus(0, p_gen=1), se.Bus(1), se.Bus(2)], resistors, model="circuit")
     with pytest.raises(se.NotConvergedError, match="no source or ground"):
         se.power_flow(floating)
