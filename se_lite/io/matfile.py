@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import math
+import struct
 import warnings
 import zlib
 from collections.abc import Mapping
@@ -18,7 +20,8 @@ from se_lite.io.files import PathLike
 from se_lite.io.matpower import Matrices
 
 _REMEDY = "in MATLAB or Octave, load it and save it again with the option -v7"
-_COMPRESSED = 15  # the type of a zipped element
+_PLAIN, _MATRIX, _ZIPPED = (*range(1, 8), 9, 12, 13, 16, 17, 18), 14, 15  # types of element
+_ARRAYS, _SPARSE = range(4, 16), 5  # the classes of matrix that hold text or numbers
 
 
 def is_mat(data: bytes, path: PathLike) -> bool:
@@ -38,13 +41,13 @@ def read_variables(data: bytes, path: PathLike) -> dict[str, Any]:
         form = "Octave's own" if b"Octave" in data[:20] else "the version 7.3 (HDF5)"
         raise InputError(f"{path}: saved in {form} format; {_REMEDY}")
     try:
-        if data.startswith(b"MATLAB") and _unpacks_too_far(data):
-            raise InputError(f"{path}: unpacks to more than {limits.MAX_FILE_BYTES:,} bytes")
+        if 0 not in data[:4]:  # which is how version 4 begins
+            _Inspector(data).elements(data[128:])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about variables that it cannot read and leaves out
             saved = loadmat(io.BytesIO(data))
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except Exception as error:  # zlib and each layer of scipy's reader have their own
         raise InputError(
             f"{path}: not a .mat file, or damaged ({type(error).__name__}); {_REMEDY}"
@@ -52,15 +55,46 @@ def read_variables(data: bytes, path: PathLike) -> dict[str, Any]:
     return {name: _fields(value) for name, value in saved.items() if not name.startswith("__")}
 
 
-def _unpacks_too_far(data: bytes) -> bool:
-    position, room = 128, limits.MAX_FILE_BYTES
-    while position + 8 <= len(data) and room >= 0:
-        order = "<u4" if data[126:128] == b"IM" else ">u4"
-        kind, size = np.frombuffer(data, order, 2, position).tolist()
-        position += 8 + size
-        if kind == _COMPRESSED:
-            room -= len(zlib.decompressobj().decompress(data[position - size : position], room + 1))
-    return room < 0
+class _Inspector:
+    """Checks the tags of a file's elements, since a wrong one can crash scipy or fill the memory."""
+
+    def __init__(self, data: bytes) -> None:
+        self._pair = struct.Struct("<II" if data[126:128] == b"IM" else ">II")
+        self._room = limits.MAX_FILE_BYTES
+
+    def elements(self, data: bytes) -> list[int]:
+        """Return the type of each element, or raise `ValueError`."""
+        kinds, position = [], 0
+        while position + 8 <= len(data):
+            kind, size = self._pair.unpack_from(data, position)
+            if kind >> 16:  # a few bytes, kept inside the tag
+                kind, size = kind & 0xFFFF, 0
+            body = data[position + 8 : position + 8 + size]
+            position += 8 + size + (-size % 8 if kind != _ZIPPED else 0)
+            if len(body) < size or kind not in (*_PLAIN, _MATRIX, _ZIPPED):
+                raise ValueError
+            if kind == _ZIPPED:
+                body = zlib.decompressobj().decompress(body, self._room + 1)
+                self._room -= len(body)
+                if self._room < 0:
+                    raise InputError(f"unpacks to more than {limits.MAX_FILE_BYTES:,} bytes")
+                self.elements(body)
+            elif kind == _MATRIX and body:
+                self._matrix(body)
+            kinds.append(kind)
+        return kinds
+
+    def _matrix(self, body: bytes) -> None:
+        parts, flags = self.elements(body), self._pair.unpack_from(body, 8)[0]
+        form, is_complex = flags & 0xFF, bool(flags & 0x800)
+        wanted = (6 if form == _SPARSE else 4) + is_complex  # flags, shape, name and data
+        if form in _ARRAYS and (len(parts) != wanted or {*parts} - {*_PLAIN}):
+            raise ValueError
+        if form < _SPARSE:  # scipy makes room for cells, structs and text before it reads them
+            size = self._pair.unpack_from(body, 16)[1]
+            shape = struct.unpack_from(f"{self._pair.format[0]}{size // 4}I", body, 24)
+            if math.prod(shape) > len(body):
+                raise ValueError
 
 
 def _fields(value: Any) -> Any:

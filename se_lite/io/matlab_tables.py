@@ -19,6 +19,7 @@ from se_lite.io.matlab import CONTINUED, NAME, Workspace, matrix_rows, statement
 
 _ASSIGNMENT = re.compile(rf"(?P<target>(?P<name>{NAME})\s*+(?:\([^=]*+)?)=(?!=)\s*+", re.ASCII)
 _SYSTEM = re.compile(r"(?:case|(?:else)?if[\s(]*+\w++\s*+==)[\s({]*+['\"]?(\w++)['\"]?[\s)}]*+")
+_ROW = re.compile(r"[\[;\n]\s*+\d++(?:[ \t,]++[^\s,;]++){3}")  # as a table's row begins
 _OPENING = ("if", "switch", "for", "parfor", "while", "try")
 _FURTHER = ("case", "otherwise", "elseif", "else", "catch")
 _CLOSING = ("end", "endif", "endswitch", "endfor", "endwhile", "end_try_catch")
@@ -52,7 +53,8 @@ def read_script(text: str) -> list[Variable]:
         if word in ("for", "parfor") or not (match := _ASSIGNMENT.match(statement)):
             continue
         system = next((block for block in reversed(blocks) if block), "")
-        seen = {v.name: v for wanted in ("", system) for v in found.values() if v.system == wanted}
+        words = set(re.findall(NAME, statement, re.ASCII))
+        seen = {w: found[w, s] for s in ("", system) for w in words if (w, s) in found}
         old = seen.get(match["name"])
         space.values = {name: v.values for name, v in seen.items() if not v.fault}
         try:
@@ -62,11 +64,15 @@ def read_script(text: str) -> list[Variable]:
         except InputError as error:
             shown = quoted(" ".join(statement[:200].split()))
             fault = f"line {line}: cannot follow {shown} ({error}); write the numbers out instead"
-            if spelt := statement[match.end() :].startswith("["):
+            spelt = statement[match.end() :].startswith("[") and _ROW.search(statement)
+            if spelt:
+                new = Variable(match["name"], np.empty((0, 4)))
                 fault = str(error) if str(error).startswith("line ") else fault
-            if not (old or spelt):
+            elif old:
+                new = old
+            else:
                 continue
-            new = replace(old or Variable(match["name"], np.empty((0, 0))), fault=fault)
+            new = replace(new, fault=fault)
         found[new.name, system] = replace(new, system=system)
     return list(found.values())
 
@@ -78,7 +84,7 @@ def _assigned(
     whole = match["target"].strip() == name
     if whole and source in seen:
         return replace(seen[source], name=name)
-    words = set(re.findall(NAME, source, re.ASCII)) & space.values.keys()
+    words = space.values.keys() & re.findall(NAME, source, re.ASCII)
     scalars = all(space.values[word].size == 1 for word in words)
     if whole and scalars and re.fullmatch(r"\[[^][]*+\]", source):
         return _spelt_out(space, name, source[1:-1], line + match[0].count(CONTINUED))

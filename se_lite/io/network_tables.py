@@ -23,7 +23,7 @@ _BUS = ("bus", "type", "V", "angle", "Pg", "Qg", "Pload", "Qload", "Qmin", "Qmax
 # The order in Saadat's Power System Analysis, where a load bus has type 0.
 _LOADS_FIRST = (*_BUS[:4], "Pload", "Qload", "Pg", "Qg", "Qmin", "Qmax", "Qinjected")
 _LINE = ("from", "to", "R", "X", "B/2", "tap")
-_NEEDED = ("bus", "type", "from", "to", "X")  # any other cell may be empty
+_NEEDED = ("bus", "type", "V", "from", "to", "R", "X")  # any other cell may be empty
 _TYPES = {"slack": 1, "swing": 1, "ref": 1, "reference": 1, "pv": 2, "pq": 3, "load": 3}
 
 
@@ -43,7 +43,9 @@ def tables_network(blocks: Sequence[Block], path: PathLike, system: object) -> N
             f"{path}: found buses but no lines; keep both tables in one file, or in two whose "
             "names differ only in 'bus' and 'line', such as busdatas.m and linedatas.m"
         )
-    buses = choose(blocks, "bus", system if system is not None else lines.system or None)
+    if system is None and lines.system.isdigit():
+        system = lines.system
+    buses = choose(blocks, "bus", system)
     branches = list(_branches(_line_sheet(lines)))
     ends = sorted({end for _, b in branches for end in (b.from_bus, b.to_bus)})
     base = (buses or lines).base_mva

@@ -18,7 +18,6 @@ from se_lite.io.pandapower_json import is_pandapower, load_net
 from se_lite.io.table import is_workbook
 from se_lite.network import Network
 
-_MATPOWER = (r"\bbaseMVA\b", r"\bbus\s*=", r"\bbranch\s*=")
 _PSSE = re.compile(r"\A\s*(?:@!|[01][ ,].*/.*PSS)|^\s*0\s*/\s*END OF BUS DATA", re.I | re.MULTILINE)
 
 
@@ -48,7 +47,7 @@ def read_network(path: PathLike, *, system: int | str | None = None) -> Network:
                 return from_pandapower(net)[0]
         if suffix == ".json" or (text.lstrip().startswith("{") and suffix != ".rawx"):
             return parse_network(text, path)
-        if re.search(r"\bmpc\.\w+\s*=", text) or all(re.search(word, text) for word in _MATPOWER):
+        if _is_matpower(text):
             return parse_matpower(text, path)
         if is_cdf(text):
             return parse_cdf(text, path)
@@ -65,6 +64,16 @@ def read_network(path: PathLike, *, system: int | str | None = None) -> Network:
         f"{path}: not a network, which is JSON, a MATPOWER case, the IEEE common data format, or "
         "tables of buses and lines; if this is the scan, give the network first"
     )
+
+
+def _is_matpower(text: str) -> bool:
+    """Say whether a text sets the fields of a case, and is no course project's program."""
+
+    def sets(name: str) -> bool:
+        return bool(re.search(rf"\b{name}\s*=", text))
+
+    fields = all(map(sets, ("baseMVA", "bus", "branch"))) and not sets(r"line_?dat\w*")
+    return fields or sets(r"mpc\.\w+")
 
 
 def _saved_case(data: bytes, path: PathLike, system: int | str | None) -> Network | None:

@@ -8,14 +8,14 @@ which. Without them the columns are taken in their customary order.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, zip_longest
 from pathlib import Path
 
 from se_lite.errors import InputError, listing
-from se_lite.io import matfile
+from se_lite.io import limits, matfile
 from se_lite.io.files import PathLike, decode, located, quoted, warn
 from se_lite.io.matlab_tables import Variable, read_script
 from se_lite.io.numbers import is_number, is_whole
@@ -25,9 +25,10 @@ from se_lite.io.workbook import Lines
 _NAMES = {  # what a matrix or a sheet is called; the first that fits counts
     "reading": r"^z_?(dat|dt|\d|$)|meas|msnt|reading|scan",
     "line": r"line|branch|^ldat",
-    "bus": r"(?<![yzb])bus|node|^bdat",
+    "bus": r"(?<![yzb])(?<![yz]_)bus|node|^bdat",
 }
 _FILLER = r"^z|meas[a-z]*|msnt|readings?|scans?|lines?|branch(es)?|bus(es)?|nodes?|data?s?|dt|_"
+_UNNAMED = r"(sheet|planilha|folha|hoja|feuil|tabelle) ?\d+"
 _BASES = r"base_?mva|b_?mva|mva_?base|s_?base"
 _UNIT = r"_(in_)?(p_?u|[mk]w|[mk]var|kv|deg|degrees?|rad|ohms?)$"
 _ENDS = {"from": r"from(bus)?|fb(us)?|busnl|busfrom", "to": r"to(bus)?|tb(us)?|busnr|busto"}
@@ -75,8 +76,8 @@ class Block:
     counted: str = "row"  # or "line", in a MATLAB file
     case: str = ""  # the system that a MATLAB file's `case` or `if` puts it in
     base_mva: float = 100.0
-    fault: str = ""
-    sheet: str = ""
+    fault: str = ""  # why it must be refused, if it is wanted
+    title: str = ""  # above the rows, in a spreadsheet
 
     @property
     def place(self) -> str:
@@ -92,13 +93,13 @@ class Block:
     def declared(self) -> str | None:
         """Which table the headings or the name say this is."""
         told = (kind for kind, keys in _TELLING.items() if keys <= set(self.named(kind)))
-        return next(told, _table_named(self.name))
+        return next(told, _table_named(self.title) or _table_named(self.name))
 
     @cached_property
     def table(self) -> str | None:
         """Which table this is: "bus", "line", "reading" or none of them."""
         if self.declared or self.width < 4 or not self.whole(0):
-            return self.declared or (_table_named(Path(self.path).stem) if self.fault else None)
+            return self.declared or (None if self.rows else _table_named(Path(self.path).stem))
         if self.width >= 8:
             return "bus"
         return "reading" if self.whole(3) and self.whole(4) else "line"
@@ -106,7 +107,8 @@ class Block:
     @property
     def system(self) -> str:
         """The system that it belongs to, such as "14"."""
-        return system_named(self.case or self.name)
+        name = "" if re.fullmatch(_UNNAMED, self.name.lower()) else self.name
+        return system_named(self.case) or system_named(name) or system_named(self.title)
 
     def whole(self, column: int) -> bool:
         """Say whether a column holds mostly whole numbers."""
@@ -177,6 +179,7 @@ def choose(blocks: Sequence[Block], table: str, system: object) -> Block | None:
     """Return the one block that is a given table of a system, or None if the file has no such."""
     found = [block for block in blocks if block.table == table]
     found = [block for block in found if block.declared] or found
+    found = [block for block in found if len(block.rows) != 1] or found  # a program's vectors
     # What a `case` returns stands for its system; a mere copy of a matrix is no further choice.
     cased = {block.system for block in found if block.case}
     found = [block for block in found if block.case or block.system not in cased]
@@ -192,13 +195,15 @@ def choose(blocks: Sequence[Block], table: str, system: object) -> Block | None:
         wanted = [block for block in found if block.name == system] or [
             block for block in found if block.system == system_named(system)
         ]
-        only = found[0]
-        if len(found) == 1 and not (only.system and (only.case or _table_named(only.name))):
+        if len(found) == 1 and not found[0].system.isdigit():
             wanted = found  # it does not say which system it is
     if len(wanted) != 1:
         systems = [block.system for block in found]
         distinct = all(systems) and len(set(systems)) == len(systems)
-        choices = systems if distinct else [block.name or "one unnamed" for block in found]
+        choices = systems if distinct else [block.name for block in found]
+        if len(set(choices)) < len(choices) and all(block.rows for block in found):
+            starts = listing(f"{block.counted} {block.rows[0][0]}" for block in found)
+            raise InputError(f"{found[0].place}: {table} tables begin at {starts}; keep one")
         raise undecided(found[0].path, f"{table} table", system if not wanted else None, choices)
     if wanted[0].fault:
         raise InputError(f"{wanted[0].path}: {wanted[0].fault}")
@@ -233,7 +238,8 @@ def read_blocks(data: bytes, path: PathLike) -> list[Block]:
             variables = read_script(text)
     bases = [v.values for v in variables if re.fullmatch(_BASES, v.name.lower()) and not v.fault]
     base = next((value.item() for value in bases if value.size == 1 and value > 0), 100.0)
-    return [_matrix(str(path), v, base) for v in variables if v.fault or v.values.shape[1] >= 4]
+    tables = (v for v in variables if 4 <= v.values.shape[1] <= 40)
+    return [_matrix(str(path), v, base) for v in tables if v.values.size <= limits.MAX_CELLS]
 
 
 def _matrix(path: str, variable: Variable, base: float) -> Block:
@@ -245,27 +251,27 @@ def _matrix(path: str, variable: Variable, base: float) -> Block:
 
 def _runs(path: str, sheet: str, lines: Lines) -> Iterator[Block]:
     """Split a sheet wherever new headings, or a title such as "Line data", stand between rows."""
-    runs: list[tuple[str, list[list[str]], Lines]] = [(sheet, [], [])]  # name, headings, rows
+    runs: list[tuple[str, list[list[str]], Lines]] = [("", [], [])]  # title, headings, rows
     base = 100.0
     for number, cells in lines:
         filled = [cell for cell in cells if cell]
-        name, above, rows = runs[-1]
+        _, above, rows = runs[-1]
         key = column_key(" ".join(filled))
         if not rows and len(filled) > 3 and all(map(_is_default, filled, count())):
-            runs[-1] = name, [["" if cell else "index" for cell in cells]], rows
+            above[:] = [["" if cell else "index" for cell in cells]]
         elif is_number(filled[0]) or sum(map(is_number, filled)) > 2:
             rows.append((number, cells))
         elif re.match(_BASES, key) and (sizes := re.findall(r"\d+\.?\d*", " ".join(filled))):
             base = float(sizes[0]) or base
-        elif len(filled) > 2 and not (rows and cells in above):
-            runs[-1:] = [runs[-1], (sheet, [cells], [])] if rows else [(name, [*above, cells], [])]
-        elif re.search(r"(bus|line|branch|measurement|z)_?data", key) and len(filled) == 1:
-            title = f"{sheet} {filled[0]}" if not _table_named(sheet) else filled[0]
-            if rows or not _table_named(sheet):
-                runs.append((title.strip(), [], []))
-    for name, above, rows in runs:
+        elif len(filled) > 2 and not rows:
+            above.append(cells)
+        elif len(filled) > 2 and cells not in above:
+            runs.append(("", [cells], []))
+        elif len(filled) == 1 and re.search(r"(bus|line|branch|measurement|^z)_?data", key):
+            runs.append((filled[0], [], []))
+    for title, above, rows in runs:
         if rows:
-            yield Block(path, name, *_trimmed(above, rows), base_mva=base, sheet=sheet)
+            yield _trimmed(Block(path, sheet, rows, title=title, base_mva=base), above)
 
 
 def _is_default(heading: str, column: int) -> bool:
@@ -273,17 +279,17 @@ def _is_default(heading: str, column: int) -> bool:
     return heading == str(column) or bool(re.fullmatch(rf"[^\W\d]+\d*[ _]?{column + 1}", heading))
 
 
-def _trimmed(above: list[list[str]], rows: Lines) -> tuple[Lines, list[str]]:
-    """Return rows without their empty columns, and headings of two rows joined into one."""
-    used = sorted({i for _, cells in rows for i, cell in enumerate(cells) if cell})
-    joined: Mapping[int, str] = {
-        i: " ".join(parts).strip() for i, parts in enumerate(zip_longest(*above[-2:], fillvalue=""))
-    }
+def _trimmed(block: Block, above: list[list[str]]) -> Block:
+    """Return a block without its empty columns, and with headings of two rows joined into one."""
+    parts = zip_longest(*above[-2:], fillvalue="")
+    joined = dict(enumerate(" ".join(words).strip() for words in parts))
+    used = sorted({i for _, cells in block.rows for i, cell in enumerate(cells) if cell})
     used = [i for i in used if joined.get(i) != "index"] or used
-    if not any(
-        joined.get(i) for i in used
-    ):  # with nothing to name them, an empty column in the middle keeps its place
+    if not any(joined.get(i) for i in used):  # an empty column in the middle keeps its place
         used = list(range(used[0], used[-1] + 1))
-    kept = [(n, [cells[i] if i < len(cells) else "" for i in used]) for n, cells in rows]
-    headings = [joined.get(i, "") for i in used] if joined else []
-    return kept, headings
+    fault = ""
+    short = [number for number, cells in block.rows if len(cells) <= used[-1]]
+    if short and not block.name:  # in text, a missing cell moves those after it
+        fault = f"row {short[0]} has fewer cells than others; give every row the same columns"
+    rows = [(n, [cells[i] if i < len(cells) else "" for i in used]) for n, cells in block.rows]
+    return replace(block, rows=rows, headings=[joined.get(i, "") for i in used], fault=fault)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from statistics import median
 from se_lite.errors import InputError, listing
 from se_lite.io.files import PathLike, closest, decode, located, quoted, read_bytes, warn
 from se_lite.io.limits import MAX_NUMBER
-from se_lite.io.numbers import NumberReader, is_whole, whole_number
+from se_lite.io.numbers import NumberReader, is_number, is_whole, whole_number
 from se_lite.io.numeric import choose, is_matlab, read_blocks, system_named
 from se_lite.io.pandapower import from_pandapower
 from se_lite.io.pandapower_json import is_pandapower, load_net
@@ -66,6 +67,7 @@ def read_measurements(
     if is_pandapower(data):
         return _pandapower_scan(decode(data, path), path, network)
     table = _table(data, path, sheet, system)
+    table = replace(table, rows=tuple(row for row in table.rows if not _is_label(row)))
     if not table.rows:
         raise InputError(f"{path}: there are no readings under the header")
     _check_columns(table)
@@ -135,7 +137,7 @@ def _table(data: bytes, path: PathLike, sheet: str | None, system: int | str | N
             )
         except HeaderError as error:
             problem = error
-    blocks = [b for b in read_blocks(data, path) if sheet is None or b.sheet in ("", sheet)]
+    blocks = [b for b in read_blocks(data, path) if sheet is None or b.name in ("", sheet)]
     block = choose([block for block in blocks if block.whole(0) or block.fault], "reading", system)
     if block is None:
         raise problem
@@ -159,6 +161,12 @@ def _table(data: bytes, path: PathLike, sheet: str | None, system: int | str | N
     )
 
 
+def _is_label(row: Row) -> bool:
+    """Say whether a row only titles those below it, as "Real power flows" does."""
+    first, *rest = row.cells.values()
+    return not any(rest) and first.lower() not in _KINDS and not re.search(r"\d", first)
+
+
 def _optional(row: Row, column: str) -> str:
     """Return a cell, or "" if it holds one of the ways in which programs spell an empty cell."""
     return "" if row[column].lower() in _NOTHING else row[column]
@@ -180,6 +188,10 @@ def _place(row: Row, network: Network) -> tuple[str, int, int | None]:
     code = whole_number(row["kind"], "kind") if is_whole(row["kind"]) else None
     kind = _KINDS.get(row["kind"].lower()) if code is None else _TYPES.get(code)
     if kind is None:
+        if not any(map(is_number, row.cells.values())):
+            raise InputError(
+                "this row has no numbers; if it gives units, move them to a unit column"
+            )
         raise InputError(
             f"the kind must be {listing(KINDS, last='or')}, not {quoted(row['kind'])}"
             + "; the types 1 to 6 are V, P, Q, P flow, Q flow and I" * (code is not None)

@@ -153,6 +153,8 @@ def _numeric_text(text: str, path: PathLike) -> Lines:
     spaced = re.sub(r"[^\S\n]+", " ", re.sub(r"(?m)[][]|;[ \t]*$", "", text)).replace(" \n", "\n")
     ways = [*((text, delimiter) for delimiter in _DELIMITERS), (spaced, " ")]
     text, delimiter = max(ways, key=lambda way: numbers(_split(way[0], way[1], path)))
+    if text.count(delimiter) > limits.MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {limits.MAX_CELLS:,} cells")
     return list(_split(text, delimiter, path))
 
 

@@ -202,6 +202,8 @@ def test_what_each_column_means():
 def test_the_program_around_the_tables_is_passed_over():
     rest = (
         "r = linedata(:,3); z = r + 1i*linedata(:,4); copy = linedata; Ybus = [1 2 3 4; 5 6 7 8];\n"
+        "nbus = 0; nbus = max(busdata(:,1)); lines = 1:5; bus_names = ['ab'; 'cd'];\n"
+        "bus = busdata(:,1); branch = linedata(:,1:2); busy = [1 2 3]'; baseMVA = 100;\n"
         "for k = 1:3\n y(k) = 1/z(k)'; if k == 2, fprintf('%d; [', k); end\nend\nsystem('date');\n"
     )
     assert se.read_network(saved("main.m", f"clear all; clc\n{SCRIPT}{rest}")) == THREE
@@ -260,6 +262,18 @@ def test_headings_give_units_and_empty_cells_are_zero():
         "1,Slack,1.04,,,,\n2,PV,1.01,30000,5000,0.2,0.1\n3,PQ,,,,0.9,0.35"
     )
     assert se.read_network(saved("bus.csv", buses)) == THREE
+
+
+def test_a_short_row_of_text_is_refused():
+    with pytest.raises(se.InputError, match="row 2 has fewer cells"):
+        se.read_network(saved("lines.txt", LINES.replace("0.02 0.05", "0.05")))
+
+
+def test_titles_among_the_readings_are_skipped_but_not_units():
+    rows = ",".join(HEADINGS["z"]) + "\n{}\n" + READINGS.replace(" ", ",")
+    assert len(se.read_measurements(saved("z.csv", rows.format("Voltages,,,")), THREE)) == 4
+    with pytest.raises(se.InputError, match="row 2: this row has no numbers"):
+        se.read_measurements(saved("z.csv", rows.format("-,-,MW,-,-,-")), THREE)
 
 
 def test_lines_alone_are_enough_to_estimate():

@@ -14,6 +14,12 @@ from se_lite.io import read_measurements, read_network, write_measurements, writ
 pytestmark = pytest.mark.filterwarnings("error", "ignore::se_lite.io.InputWarning")
 
 TRIANGLE = read_network(DATA / "inputs" / "triangle.json")
+COPIES = {
+    "tables.m": "project.m",
+    "scan.m": "project.m",
+    "tables.csv": "project.csv",
+    "cdf.txt": "triangle.cdf",
+}
 PIECES = [
     *b"0 -1 1e308 1e-320 1e999 NaN Inf null true [] {} [[1]] '' end if else mpc mpc.bus".split(),
     *[b"9" * 30, b'"\\ud800"', b"...", b"\xff\xfe", b"\xe2\x88\x92", b"\xc2\xb2", b"\xd9\xa3", b""],
@@ -50,6 +56,10 @@ def read_scan(path):
     ("name", "damage", "count"),
     [
         ("case.m", damaged, 400),
+        ("tables.m", damaged, 400),
+        ("scan.m", damaged, 400),
+        ("tables.csv", damaged, 400),
+        ("cdf.txt", damaged, 400),
         ("grid.json", damaged, 600),
         ("scan.csv", damaged, 600),
         ("scan.xlsx", damaged, 30),
@@ -58,6 +68,8 @@ def read_scan(path):
 )
 def test_damage(tmp_path, name, damage, count):
     (tmp_path / "case.m").write_bytes((DATA / "feeder.m").read_bytes())
+    for copy, source in COPIES.items():
+        (tmp_path / copy).write_bytes((DATA / "inputs" / source).read_bytes())
     write_network(read_network(DATA / "feeder.m"), tmp_path / "grid.json")
     for scan in "scan.csv", "scan.xlsx":
         write_measurements(

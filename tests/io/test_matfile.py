@@ -51,6 +51,19 @@ def test_choosing_among_cases(tmp_path):
             se.read_network(path, system=system)
 
 
+def test_a_damaged_tag_is_refused_and_does_not_crash(tmp_path):
+    savemat(path := tmp_path / "c.mat", {"mpc": MPC})
+    clean, refused = path.read_bytes(), 0
+    for position in range(128, 400):
+        for byte in 8, 14, 200:
+            path.write_bytes(clean[:position] + bytes([byte]) + clean[position + 1 :])
+            try:
+                se.read_network(path)
+            except se.InputError:
+                refused += 1
+    assert refused > 300
+
+
 def test_files_that_cannot_be_read(tmp_path, monkeypatch):
     savemat(path := tmp_path / "c.mat", {"mpc": MPC}, do_compression=True)
     for content, message in [
