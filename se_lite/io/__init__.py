@@ -1,4 +1,7 @@
-"""Reading and writing networks, scans and results. docs/file-formats.md has the formats."""
+"""Reading and writing networks, scans and results.
+
+docs/file-formats.md has se_lite's own formats, and docs/importing.md those of other programs.
+"""
 
 from se_lite.io.files import InputWarning
 from se_lite.io.networks import read_network, write_network

@@ -56,7 +56,7 @@ def read_variables(data: bytes, path: PathLike) -> dict[str, Any]:
 
 
 class _Inspector:
-    """Checks the tags of a file's elements, since a wrong one can crash scipy or fill the memory."""
+    """Checks the tags of a file's elements: a wrong one can crash scipy or fill the memory."""
 
     def __init__(self, data: bytes) -> None:
         self._pair = struct.Struct("<II" if data[126:128] == b"IM" else ">II")

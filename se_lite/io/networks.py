@@ -8,13 +8,12 @@ from pathlib import Path
 from se_lite.errors import InputError
 from se_lite.io import matfile
 from se_lite.io.cdf import is_cdf, parse_cdf
-from se_lite.io.files import PathLike, decode, located, read_bytes, write_atomic
+from se_lite.io.files import PathLike, decode, read_bytes, write_atomic
 from se_lite.io.matpower import case_network, parse_matpower
 from se_lite.io.network_json import network_text, parse_network
 from se_lite.io.network_tables import tables_network
 from se_lite.io.numeric import read_blocks, system_named, undecided
-from se_lite.io.pandapower import from_pandapower
-from se_lite.io.pandapower_json import is_pandapower, load_net
+from se_lite.io.pandapower_json import is_pandapower, pandapower_network
 from se_lite.io.table import is_workbook
 from se_lite.network import Network
 
@@ -41,10 +40,7 @@ def read_network(path: PathLike, *, system: int | str | None = None) -> Network:
     elif not is_workbook(data, path):
         text = decode(data, path)
         if is_pandapower(data):
-            with located(path):
-                net = load_net(text)
-                net.measurement = net.measurement[:0]  # they are `read_measurements`' concern
-                return from_pandapower(net)[0]
+            return pandapower_network(text, path)
         if suffix == ".json" or (text.lstrip().startswith("{") and suffix != ".rawx"):
             return parse_network(text, path)
         if _is_matpower(text):

@@ -13,6 +13,10 @@ import warnings
 from typing import Any
 
 from se_lite.errors import InputError
+from se_lite.io.files import PathLike, located
+from se_lite.io.pandapower import from_pandapower
+from se_lite.measurements import Scan
+from se_lite.network import Network
 
 _TABLE_OPTIONS = (
     *("orient", "dtype", "is_multiindex", "is_multicolumn"),
@@ -26,8 +30,31 @@ def is_pandapower(data: bytes) -> bool:
     return bool(re.match(rb'[^\w"]*\{.*"_module"\s*:\s*"panda', start, re.DOTALL))
 
 
-def load_net(text: str) -> Any:
-    """Return the pandapower network in a file's text."""
+def pandapower_network(text: str, path: PathLike) -> Network:
+    """Return the network in a file's text, whatever its measurements are."""
+    with located(path):
+        net = _load(text)
+        net.measurement = net.measurement[:0]
+        return from_pandapower(net)[0]
+
+
+def pandapower_scan(text: str, path: PathLike, network: Network) -> Scan:
+    """Return the measurements in a file's text, checked against a network."""
+    with located(path):
+        own, scan = from_pandapower(_load(text))
+        if not len(scan):
+            raise InputError("the pandapower network has no measurements; give a file of readings")
+        if own.base_mva != network.base_mva:
+            raise InputError(
+                f"its base is {own.base_mva:g} MVA, and the network's is {network.base_mva:g}; "
+                "read the network from this file too"
+            )
+        for meter in scan.meters:
+            network.locate(meter)
+    return scan
+
+
+def _load(text: str) -> Any:
     try:
         from pandapower import from_json_string
     except ImportError:
@@ -37,7 +64,10 @@ def load_net(text: str) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of old formats, which it goes on to convert
-            return from_json_string(json.dumps(_parsed(text)), convert=True)
+            document = _parsed(text)
+            if not isinstance(document, dict):
+                raise ValueError("it holds no pandapowerNet")
+            return from_json_string(json.dumps(document), convert=True)
     except json.JSONDecodeError as error:
         raise InputError(f"damaged JSON ({error}); save it again with to_json") from None
     except Exception as error:  # it raises UserWarning, ValueError, KeyError and others

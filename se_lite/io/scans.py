@@ -15,10 +15,10 @@ from se_lite.errors import InputError, listing
 from se_lite.io.files import PathLike, closest, decode, located, quoted, read_bytes, warn
 from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.numbers import NumberReader, is_number, is_whole, whole_number
-from se_lite.io.numeric import choose, is_matlab, read_blocks, system_named
-from se_lite.io.pandapower import from_pandapower
-from se_lite.io.pandapower_json import is_pandapower, load_net
+from se_lite.io.numeric import is_matlab, read_blocks, system_named
+from se_lite.io.pandapower_json import is_pandapower, pandapower_scan
 from se_lite.io.plausibility import oversized
+from se_lite.io.scan_tables import readings_sheet
 from se_lite.io.table import HeaderError, Row, Sheet, read_table, write_table
 from se_lite.io.units import default_unit, unit_size, usual_unit
 from se_lite.measurements import KINDS, Meter, Scan
@@ -36,7 +36,6 @@ _COLUMNS = {  # with other headings that mean the same
     "circuit": ["ckt"],
 }
 _VARIANCE = ["rii", "r_ii", "σ²", "σ^2", "sigma²", "sigma^2", "sigma_squared"]
-_ORDER = ("number", "type", "value", "from", "to", "variance")  # of a table with no header
 _TYPES = {1: "V", 2: "P", 3: "Q", 4: "P", 5: "Q", 6: "I"}  # 1 to 3 at a bus, 4 and 5 on a branch
 _KINDS = {kind.lower(): kind for kind in KINDS} | {"vm": "V", "va": "angle", "θ": "angle"}
 _NOTHING = ("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "\\n")
@@ -65,7 +64,7 @@ def read_measurements(
     """
     data = read_bytes(path)
     if is_pandapower(data):
-        return _pandapower_scan(decode(data, path), path, network)
+        return pandapower_scan(decode(data, path), path, network)
     table = _table(data, path, sheet, system)
     table = replace(table, rows=tuple(row for row in table.rows if not _is_label(row)))
     if not table.rows:
@@ -104,24 +103,9 @@ def read_measurements(
     return scan
 
 
-def _pandapower_scan(text: str, path: PathLike, network: Network) -> Scan:
-    with located(path):
-        own, scan = from_pandapower(load_net(text))
-        if not len(scan):
-            raise InputError("the pandapower network has no measurements; give a file of readings")
-        if own.base_mva != network.base_mva:
-            raise InputError(
-                f"its base is {own.base_mva:g} MVA, and the network's is {network.base_mva:g}; "
-                "read the network from this file too"
-            )
-        for meter in scan.meters:
-            network.locate(meter)
-    return scan
-
-
 def _table(data: bytes, path: PathLike, sheet: str | None, system: int | str | None) -> Sheet:
     """Return the table under a scan's header, or else a course project's table of readings."""
-    problem = InputError(f"{path}: found no table of readings ({', '.join(_ORDER)})")
+    problem = InputError(f"{path}: found no table of readings (number, type, value, from, to, Rii)")
     if not is_matlab(data, path):
         try:
             return read_table(
@@ -138,27 +122,9 @@ def _table(data: bytes, path: PathLike, sheet: str | None, system: int | str | N
         except HeaderError as error:
             problem = error
     blocks = [b for b in read_blocks(data, path) if sheet is None or b.name in ("", sheet)]
-    block = choose([block for block in blocks if block.whole(0) or block.fault], "reading", system)
-    if block is None:
-        raise problem
-    named = block.named("reading")
-    order = (*_ORDER[:-1], "sigma" if "sigma" in named else "variance")
-    table = block.headed(order[1:])
-    if table is None:
-        if any(named) and (order[-1] not in named or block.width != len(order)):
-            raise problem  # the last column may be a weight, say
-        if block.width != len(order) or (any(block.headings[5:]) and not any(named)):
-            raise InputError(
-                f"{block.place}: cannot tell what its {block.width} columns are; a table of "
-                f"readings has {', '.join(order)}, in that order or under those headings"
-            )
-        table = block.in_order(order, usual=True)
-    keys = {"type": "kind", "from": "bus", "to": "to_bus"}
-    return replace(
-        table,
-        columns=tuple(keys.get(column, column) for column in table.columns),
-        rows=tuple(Row(r.number, {keys.get(c, c): r[c] for c in r.cells}) for r in table.rows),
-    )
+    if table := readings_sheet(blocks, system):
+        return table
+    raise problem
 
 
 def _is_label(row: Row) -> bool:
