@@ -8,7 +8,7 @@ from typing import Any
 
 from se_lite.cases import Case, case_names, load_case
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, SeLiteError
-from se_lite.estimation import Estimate, EstimateBatch, estimate, estimate_batch
+from se_lite.estimation import Estimate, EstimateBatch, estimate, estimate_batch, screen
 from se_lite.identification import Hypothesis, Identification, identify
 from se_lite.io import (
     InputWarning,
@@ -62,6 +62,7 @@ __all__ = [
     "read_measurements",
     "read_network",
     "residual_threshold",
+    "screen",
     "write_measurements",
     "write_network",
     "write_results",

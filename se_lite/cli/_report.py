@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from se_lite.errors import listing
-from se_lite.estimation import Estimate
+from se_lite.estimation import Estimate, screen
 from se_lite.identification import Identification
+from se_lite.identification.caveats import blind_spots
 from se_lite.identification.report import sign_explains, sign_note
 from se_lite.identification.rivals import first_suspects, tied_estimates
 from se_lite.io.results import (
@@ -30,6 +31,7 @@ def json_report(result: Estimate | Identification, threshold: float) -> Record:
     report = {"format": FORMAT, "buses": bus_records(result), **summary(result)}
     if isinstance(result, Estimate):
         ties, notes = _first_look(result, threshold)
+        notes = [*_screened(result), *notes]
         report |= {"method": None, "residual_threshold": threshold, "ties": ties, "notes": notes}
     return report | {
         "suspects": _over(final, threshold),
@@ -59,7 +61,7 @@ def text_report(result: Estimate | Identification, threshold: float) -> str:
 
 def _state(result: Estimate) -> Iterator[str]:
     """Yield a line for every bus. A printed `Table` would cut a long list short."""
-    network, table = result.network, result.state.table()
+    network, table = result.network, result.table()
     steps = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
     yield (
         f"{network.name or 'Network'}: {len(network.buses)} buses, {len(result.scan)} meters, "
@@ -72,11 +74,13 @@ def _state(result: Estimate) -> Iterator[str]:
             f"{value:z12.{4 if '°' in heading else 5}f}" if value is not None else ""
             for heading, value in zip(table.columns[1:], values, strict=True)
         ]
-        yield f"{bus:>{width}}" + ("".join(cells) or "     de-energised")
+        blank = "not observable" if bus in result.unobservable else "de-energised"
+        yield f"{bus:>{width}}" + ("".join(cells) or f"     {blank}")
 
 
 def _verdicts(result: Estimate, threshold: float) -> Iterator[str]:
     yield result.verdict()
+    yield from _screened(result)
     if result.dof > 0:
         over = _over(result, threshold)
         if over:
@@ -85,8 +89,14 @@ def _verdicts(result: Estimate, threshold: float) -> Iterator[str]:
             yield "Nothing was removed. Add --identify to remove the bad meters."
         else:
             yield f"No |rᴺ| is above {threshold:.2f}, so no meter is suspect."
-        if result.critical:
-            yield f"Critical, and so unchecked: {listing(result.critical)}."
+        yield from blind_spots(result, threshold)
+
+
+def _screened(result: Estimate) -> list[str]:
+    """Return what the screen says of a scan that was estimated whole."""
+    found = screen(result.network, result.scan)
+    imbalances = found.notes[len(found.remarks(found.rejected)) :]
+    return [*found.remarks(), *imbalances[:_SHOWN]]
 
 
 def _over(result: Estimate, threshold: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 from se_lite.estimation.batch import EstimateBatch, estimate_batch
 from se_lite.estimation.result import Estimate
+from se_lite.estimation.screening import screen
 from se_lite.estimation.wls import estimate
 
-__all__ = ["Estimate", "EstimateBatch", "estimate", "estimate_batch"]
+__all__ = ["Estimate", "EstimateBatch", "estimate", "estimate_batch", "screen"]

@@ -17,9 +17,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation.gauss_newton import TOLERANCE
+from se_lite.estimation.plausibility import ordinary
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import estimate
 from se_lite.labelled import frozen
@@ -58,6 +60,7 @@ class EstimateBatch(Tabular):
     _typical: Estimate
     _x: Floats
     _alone: frozenset[int]
+    _absurd: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,8 +74,8 @@ class EstimateBatch(Tabular):
 
     @cached_property
     def bad_data(self) -> Mask:
-        """The χ² verdicts: whether J is too large for noise. False with no redundancy."""
-        verdicts = np.zeros(len(self), dtype=bool)
+        """Whether J is too large for noise, or the state is not plausible."""
+        verdicts = np.isin(np.arange(len(self)), self._absurd)
         for dof in np.unique(self.dof[self.dof > 0]).tolist():
             level = chi_square_threshold(dof, self._typical.alpha)
             verdicts |= (self.dof == dof) & (self.objective > level)
@@ -83,13 +86,14 @@ class EstimateBatch(Tabular):
         """Return each scan's J and its verdict."""
         tests = zip(self.objective.tolist(), self.dof.tolist(), self.bad_data, strict=True)
         rows = [
-            [k, J, dof, "no redundancy" if dof <= 0 else "bad data" if bad else None]
+            [k, J, dof, "bad data" if bad else "no redundancy" if dof <= 0 else None]
             for k, (J, dof, bad) in enumerate(tests)
         ]
         title = f"Estimates of {len(self)} scans, {self.bad_data.sum()} with signs of bad data"
         return Table(["scan", "J", "dof", "verdict"], rows, title)
 
 
+@one_thread
 def estimate_batch(
     network: Network,
     scan: Scan,
@@ -138,13 +142,17 @@ def estimate_batch(
         lives = (energised(network, scan.with_values(z)) for z in values)
         settled &= [np.array_equal(live, model.live) for live in lives]
     dof, alone = np.full(len(values), typical.dof), np.flatnonzero(~settled).tolist()
+    absurd = []
     for k in alone:
         with _naming(k):
             one = _like(typical, values[k], None)
         vm[k], va[k], objective[k], dof[k] = one.vm, one.va, one.objective, one.dof
+        absurd += [] if one.plausible else [k]
     for array in vm, va, objective, dof:
         array.flags.writeable = False
-    return EstimateBatch(values, vm, va, objective, dof, typical, x, frozenset(alone))
+    return EstimateBatch(
+        values, vm, va, objective, dof, typical, x, frozenset(alone), tuple(absurd)
+    )
 
 
 def _together(typical: Estimate, values: Floats) -> tuple[Floats, Floats, Floats, Floats, Mask]:
@@ -179,9 +187,7 @@ def _together(typical: Estimate, values: Floats) -> tuple[Floats, Floats, Floats
         if noise.correlation is not None:
             objective = np.sum(r * multipliers, axis=0).clip(0)
     vm, va = model.voltages(x)
-    if not model.linear:
-        settled &= (vm >= 0).all(axis=0)
-    return x.T, vm.T, va.T, objective, settled
+    return x.T, vm.T, va.T, objective, settled & ordinary(model, vm, va)
 
 
 def _like(typical: Estimate, values: Floats, start: Floats | None) -> Estimate:

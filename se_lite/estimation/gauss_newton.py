@@ -12,11 +12,13 @@ import numpy as np
 
 from se_lite._types import Floats
 from se_lite.errors import NotConvergedError, listing
+from se_lite.estimation.ammeters import with_ammeters
 from se_lite.labelled import frozen
 from se_lite.models import Model
+from se_lite.models.ac import ACModel
 from se_lite.observability.analysis import signed_rows
 from se_lite.solvers.base import Noise
-from se_lite.solvers.steps import SOLVERS, Method
+from se_lite.solvers.steps import EXACT, SOLVERS, Method
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50
@@ -55,12 +57,16 @@ def gauss_newton(
     `reweight` maps the residuals to a factor on each row's weight.
     """
     # Nothing flows at a flat start, so an ammeter cannot yet say which way to go.
-    waiting = ~signed_rows(model) if x is None else np.zeros(len(z), dtype=bool)
+    ammeters = ~signed_rows(model) & noise.active
+    waiting = ammeters & (x is None)
     x = model.start(z) if x is None else x
     r = model.residuals(z, x)
     history = [Iteration(frozen(x), float(noise.weights @ r**2), 0.0)]
     step = solver(model, z, noise)
-    previous, damping = np.zeros(len(x)), 1.0
+    patience = _PATIENCE
+    if isinstance(model, ACModel) and solver in EXACT.values() and ammeters.any():
+        step, patience = with_ammeters(step, model, z), max_iterations  # which damps its own steps
+    previous, damping, size = np.zeros(len(x)), 1.0, np.inf
     with np.errstate(all="ignore"):  # a runaway is caught below, and reported as one
         for k in range(max_iterations):
             current = noise if reweight is None else noise.reweighted(reweight(r))
@@ -76,7 +82,7 @@ def gauss_newton(
             size = float(abs(dx).max(initial=0))
             if not size < _RUNAWAY * max(1.0, abs(z).max(initial=0)):
                 raise _failure("the state ran away", model, history)
-            if k >= _PATIENCE and dx @ previous < -0.5 * (previous @ previous):
+            if k >= patience and dx @ previous < -0.5 * (previous @ previous):
                 damping /= 2
             x, previous = x + damping * dx, dx
             r = model.residuals(z, x)
@@ -84,7 +90,7 @@ def gauss_newton(
             if (size < tolerance and not partial) or (model.linear and reweight is None):
                 _require_physical(model, history)
                 return tuple(history)
-    raise _failure(f"the last step still moved a state by {history[-1].step:.2g}", model, history)
+    raise _failure(f"the last step still called for a move of {size:.2g}", model, history)
 
 
 def _require_physical(model: Model, history: list[Iteration]) -> None:

@@ -1,15 +1,18 @@
 """The result of an estimate: the state, how well it fits, and what the residuals say."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.errors import listing
 from se_lite.estimation.gauss_newton import Iteration
+from se_lite.estimation.plausibility import absurdity
 from se_lite.estimation.residuals import ResidualAnalysis, require_small
+from se_lite.estimation.screening import screen
 from se_lite.labelled import Labelled, Names, frozen
 from se_lite.measurements import Scan
 from se_lite.models import Model
@@ -34,6 +37,8 @@ class Estimate(Tabular):
         dormant: The meters that were set aside. They keep their residuals, but have no weight.
         perfect: The meters that were fitted exactly.
         alpha: The false-alarm probability of the χ² test.
+        unobservable: The buses that no meter sees, once `identify` has set impossible readings
+            aside. Their voltages are forecasts, and tables leave them blank.
     """
 
     model: Model
@@ -43,6 +48,7 @@ class Estimate(Tabular):
     dormant: Names
     perfect: Names
     alpha: float
+    unobservable: tuple[int, ...] = field(default=(), kw_only=True)
 
     @property
     def network(self) -> Network:
@@ -52,7 +58,8 @@ class Estimate(Tabular):
     @cached_property
     def x(self) -> Labelled:
         """The state vector, by the model's state names."""
-        return Labelled(self.history[-1].x, self.model.state_names)
+        x = self.history[-1].x if self.model.linear else self.model.vector(self.state)
+        return Labelled(x, self.model.state_names)
 
     @cached_property
     def state(self) -> State:
@@ -66,7 +73,7 @@ class Estimate(Tabular):
 
     @property
     def va(self) -> Floats:
-        """Voltage angles in radians, in the buses' order."""
+        """Voltage angles in radians, in the buses' order. On an AC network they lie within ±π."""
         return self.state.va
 
     @property
@@ -75,6 +82,7 @@ class Estimate(Tabular):
         return len(self.history) - 1
 
     @cached_property
+    @one_thread
     def covariance(self) -> Floats:
         """The covariance of x, G⁻¹, for small networks."""
         n = len(self.x)
@@ -82,6 +90,7 @@ class Estimate(Tabular):
         return frozen(self.analysis.factor.solve_gain(np.eye(n)))
 
     @cached_property
+    @one_thread
     def state_sigmas(self) -> Labelled:
         """The standard deviation of each entry of x."""
         variances = state_variances(self.analysis.factor)
@@ -114,8 +123,22 @@ class Estimate(Tabular):
         return chi_square_threshold(self.dof, self.alpha) if self.dof > 0 else None
 
     @property
+    def plausible(self) -> bool:
+        """Whether a grid can be in this state.
+
+        It cannot with a bus outside 0.5 to 1.5 pu, or with 90° across a branch (180° in the DC
+        model), unless the network's own power flow comes near that.
+        """
+        return not self._absurdity
+
+    @property
     def bad_data(self) -> bool | None:
-        """The χ² verdict: whether J is too large for noise. None with no redundancy."""
+        """Whether J is too large for noise, or the state is not plausible.
+
+        For a plausible state with no redundancy it is None.
+        """
+        if not self.plausible:
+            return True
         return None if self.threshold is None else self.objective > self.threshold
 
     @cached_property
@@ -168,20 +191,33 @@ class Estimate(Tabular):
         return Names(dict.fromkeys(owner for owner in owners if owner is not None))
 
     def verdict(self) -> str:
-        """Return the χ² test's outcome as a sentence."""
+        """Return the χ² test's outcome as a sentence, and say if the state is not plausible."""
         if self.threshold is None:
-            return "No redundancy: every reading is fitted exactly, so none can be tested."
-        side, outcome = ("above", "bad data") if self.bad_data else ("below", "no sign of bad data")
-        return (
-            f"J = {self.objective:.2f} on {self.dof} degree{'s' * (self.dof > 1)} of freedom, "
-            f"{side} the threshold {self.threshold:.2f}: {outcome}."
-        )
+            test = "No redundancy: every reading is fitted exactly, so none can be tested"
+        else:
+            above = self.objective > self.threshold
+            J = f"{self.objective:.2f}" if self.objective < 1e9 else f"{self.objective:.3g}"
+            test = (
+                f"J = {J} on {self.dof} degree{'s' * (self.dof > 1)} of freedom, "
+                f"{'above' if above else 'below'} the threshold {self.threshold:.2f}"
+            )
+            test += ": bad data" if above else ": no sign of bad data" * self.plausible
+        return f"{test}.{self._warning}"
 
     def table(self) -> Table:
         """Return the estimated voltages, with the χ² verdict."""
         state = self.state.table()
-        aside = [f"Set aside: {listing(self.dormant)}."] if self.dormant else []
-        return Table(state.columns, state.rows, "Estimate", [*state.notes, *aside, self.verdict()])
+        rows = [
+            [bus, *([None] * len(values) if bus in self.unobservable else values)]
+            for bus, *values in state.rows
+        ]
+        notes = [*state.notes]
+        if self.unobservable:
+            notes.append(f"Not observable: bus {listing(self.unobservable)}.")
+        if self.dormant:
+            notes.append(f"Set aside: {listing(self.dormant)}.")
+        found = screen(self.network, self.scan).remarks(self.dormant) if self.bad_data else []
+        return Table(state.columns, rows, "Estimate", [*notes, self.verdict(), *found])
 
     def residual_table(self, top: int | None = None) -> Table:
         """Return each meter's reading and residuals; with `top`, only the largest |rᴺ|."""
@@ -194,6 +230,15 @@ class Estimate(Tabular):
             note = note if self.noise.active[i] else "set aside"
             rows.append([self.names[i], *(float(c[i]) for c in columns), note or float(rN[i])])
         return Table(["meter", "reading", "fitted", "r", "r/σ", "rᴺ"], rows)
+
+    @cached_property
+    def _absurdity(self) -> str:
+        return absurdity(self.model, self.state)
+
+    @property
+    def _warning(self) -> str:
+        warning = f" No grid can be in this state, where {self._absurdity}: do not use it."
+        return "" if self.plausible else warning
 
     @cached_property
     def _r(self) -> Floats:

@@ -6,10 +6,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, NotConvergedError, listing
 from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, gauss_newton
 from se_lite.estimation.result import Estimate
+from se_lite.estimation.screening import screen
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models import Model, build_model
@@ -20,7 +22,11 @@ from se_lite.solvers.steps import DECOUPLED, solver_named
 from se_lite.state import State
 from se_lite.thresholds import ALPHA, require_probability
 
+_CLOSE = 0.05  # per unit or radians
+_TIE = 1.0  # in J
 
+
+@one_thread
 def estimate(
     network: Network,
     scan: Scan,
@@ -29,7 +35,7 @@ def estimate(
     perfect: str | Iterable[str] = (),
     alpha: float = ALPHA,
     solver: str = "auto",
-    start: State | ArrayLike | None = None,
+    start: Estimate | State | ArrayLike | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int | None = None,
 ) -> Estimate:
@@ -45,14 +51,15 @@ def estimate(
             "normal" is the plain normal equations, "givens" rotates one row at a time, and
             "hachtel" is the sparse tableau. "decoupled-algorithm" reaches the same estimate
             with two constant matrices; "decoupled-bx" ends close to it.
-        start: A state or a state vector to start from; by default a flat start.
+        start: An estimate, a state or a state vector to start from; by default a flat start.
         tolerance: Stop when no state moves by more than this.
         max_iterations: Give up after this many steps: by default 50, or 500 decoupled ones.
 
     Raises:
         InputError: If a meter does not fit the network.
         NotObservableError: If the meters do not determine the state.
-        NotConvergedError: If the iterations do not settle.
+        NotConvergedError: If the iterations do not settle. The message names any reading
+            that `screen` rejects; `identify` would set those aside.
 
     Example:
         >>> import se_lite as se
@@ -71,28 +78,59 @@ def estimate(
     dormant, perfect = as_names(dormant), as_names(perfect)
     noise = noise_of(model, scan, dormant, perfect)
     require_observable(model, noise.active)
-    history = gauss_newton(
-        model,
-        model.readings(scan),
-        noise,
-        _start(model, start),
-        solver=method,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
-    )
+    try:
+        history = gauss_newton(
+            model,
+            model.readings(scan),
+            noise,
+            _start(model, start),
+            solver=method,
+            tolerance=tolerance,
+            max_iterations=max_iterations,
+        )
+    except NotConvergedError as error:
+        found = screen(network, scan).remarks(dormant)
+        raise NotConvergedError(" ".join([str(error), *found]), error.history) from None
     return Estimate(model, scan, noise, history, dormant, perfect, alpha)
 
 
 def reestimate(result: Estimate, without: Iterable[str] = (), scan: Scan | None = None) -> Estimate:
-    """Estimate again from where a result ended, with more meters dormant or with new readings."""
-    return estimate(
-        result.network,
-        result.scan if scan is None else scan,
-        dormant=[*result.dormant, *without],
-        perfect=result.perfect,
-        alpha=result.alpha,
-        start=result.state,
-    )
+    """Estimate again, with more meters dormant or with new readings."""
+    return estimate_near(result, [*result.dormant, *without], scan)
+
+
+def estimate_near(
+    near: Estimate, dormant: Iterable[str], scan: Scan | None = None, steps: int | None = None
+) -> Estimate:
+    """Estimate with other meters dormant, in at most so many steps from where a result ended.
+
+    A start that gross errors have bent can lead into the wrong valley. So unless the new estimate
+    is plausible and close to the old one, a flat start is tried too, and wins a tie.
+    """
+    scan, dormant = near.scan if scan is None else scan, as_names(dormant)
+    warm = near.history[-1].x if build_model(near.network, scan) is near.model else near.state
+    results, failures = list[tuple[bool, float, Estimate]](), []
+    for start in (warm, None) if near.model.linear or near.plausible else (None, warm):
+        try:
+            result = estimate(
+                near.network,
+                scan,
+                dormant=dormant,
+                perfect=near.perfect,
+                alpha=near.alpha,
+                start=start,
+                max_iterations=steps and steps * (2 if start is None else 1),
+            )
+        except NotConvergedError as error:
+            failures.append(error)
+            continue
+        close = start is None or np.hypot(result.vm - near.vm, result.va - near.va).max() < _CLOSE
+        if result.model.linear or (close and result.plausible and not results):
+            return result
+        results.append((not result.plausible, result.objective + (start is warm) * _TIE, result))
+    if not results:
+        raise failures[0]
+    return min(results, key=lambda entry: entry[:2])[2]
 
 
 def noise_of(
@@ -108,19 +146,27 @@ def noise_of(
     return Noise.of(sigmas, scan.correlation, partial(observable, model))
 
 
-def as_names(names: str | Iterable[str]) -> Names:
-    """Return one name, or several, as names without repeats."""
-    return Names([names] if isinstance(names, str) else dict.fromkeys(names))
+def as_names(names: str | Iterable[str] | None) -> Names:
+    """Return one name, several or none, as names without repeats."""
+    given = [] if names is None else [names] if isinstance(names, str) else names
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    if odd := [name for name in listed if not isinstance(name, str)]:
+        raise InputError(f"Give meters by name, such as ['P1-2'], not as {odd[0]!r:.40}.")
+    return Names(dict.fromkeys(listed))
 
 
-def _start(model: Model, start: State | ArrayLike | None) -> Floats | None:
+def _start(model: Model, start: Estimate | State | ArrayLike | None) -> Floats | None:
     if start is None:
         return None
+    start = start.state if isinstance(start, Estimate) else start
     if isinstance(start, State):
         if start.network.bus_ids != model.network.bus_ids:
             raise InputError("start is the state of a network with other buses.")
         return model.vector(start)
-    x = np.array(start, dtype=float)
+    try:
+        x = np.array(start, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("start must be an estimate, a state or a state vector.") from None
     if x.shape != (len(model.state_names),) or not np.isfinite(x).all():
         raise InputError(f"start needs one finite value for each of {listing(model.state_names)}.")
     return x

@@ -31,6 +31,8 @@ def conclude(
     threshold = prices.unit**0.5
 
     def too_close(rival: Blamed) -> bool:
+        if ranked[first].plausible and not ranked[rival].plausible:
+            return False
         dearer = prices.total(rival) - prices.total(first)
         gap = ranked[rival].objective - ranked[first].objective + dearer
         if gap < TOO_CLOSE or abs(dearer) >= TOO_CLOSE:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from se_lite.errors import NotConvergedError, NotObservableError, require_count
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.wls import estimate
+from se_lite.estimation.wls import estimate_near
 from se_lite.identification.conclude import Evaluation, conclude
 from se_lite.identification.prices import Prices
 from se_lite.identification.report import BEND, MOST_RIVALS, TOO_CLOSE, Identification, tie_margin
@@ -64,7 +64,7 @@ def search_and_confirm(
 
     def rank(blamed: Blamed) -> tuple[object, ...]:
         result = confirmed[blamed]
-        return not accept(result), *key(blamed, result.objective, result.dof)
+        return not result.plausible, not accept(result), *key(blamed, result.objective, result.dof)
 
     for _ in range(_ROUNDS):
         found, misjudged = search(scorer), []
@@ -113,10 +113,10 @@ def out_of_budget(budget: int) -> str:
     return f"The search used up its budget of {budget}, and may have missed a better explanation."
 
 
-def descend(trial: Trial, trust: float = 0.0) -> Trial:
+def descend(trial: Trial, trust: float = 0.0, most: int = MOST_BLAMED) -> Trial:
     """Blame the most profitable owner while any is, as the largest-residual test would."""
     least = trust * trial.profits.max(initial=0)
-    while len(trial.blamed) < MOST_BLAMED and trial.profits.max(initial=0) > least:
+    while len(trial.blamed) < most and trial.profits.max(initial=0) > least:
         trial = trial.blame(leaders(trial.profits, 1))
     return trial
 
@@ -135,26 +135,18 @@ class _Estimates:
 
     def without(self, blamed: Blamed, near: Blamed) -> Estimate | None:
         if blamed not in self._made:
-            self._made[blamed] = self._estimate(blamed, self._made[near])
+            self._made[blamed] = self._estimate(blamed, self._made[near] or self.initial)
         return self._made[blamed]
 
-    def _estimate(self, blamed: Blamed, near: Estimate | None) -> Estimate | None:
-        first = self.initial
+    def _estimate(self, blamed: Blamed, near: Estimate) -> Estimate | None:
+        dormant = [*self.initial.dormant, *self.prices.named(blamed)]
         try:
-            return estimate(
-                first.network,
-                first.scan,
-                dormant=[*first.dormant, *self.prices.named(blamed)],
-                perfect=first.perfect,
-                alpha=first.alpha,
-                start=None if near is None else near.x,
-                max_iterations=first.iterations + _STEPS * (2 if near is None else 1),
-            )
+            return estimate_near(near, dormant, steps=self.initial.iterations + _STEPS)
         except NotObservableError:
             return None
-        except NotConvergedError:  # a start that gross errors have bent can be worse than none
-            self.failures += near is None
-            return None if near is None else self._estimate(blamed, None)
+        except NotConvergedError:
+            self.failures += 1
+            return None
 
 
 def _approach(estimates: _Estimates) -> tuple[Scorer, Blamed]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from se_lite.errors import NotConvergedError
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.wls import estimate
+from se_lite.estimation.wls import estimate_near
 from se_lite.identification.report import Identification, sign_explains, sign_note, tie_note
 from se_lite.identification.rivals import first_suspects, rival_hypotheses, tied_estimates
 from se_lite.labelled import Names
@@ -29,7 +29,7 @@ def maximum_correntropy(
     """Shrink the windows, with the options of `se_lite.robust.correntropy`."""
     initial.noise.require_independent(ONE_AT_A_TIME)
     robust = shrink(initial, rules_from(threshold, windows, min_window, newton, solver))
-    final = _without(robust, robust.dormant) if robust.rejected else initial
+    final = estimate_near(robust, robust.dormant) if robust.rejected else initial
     blamed, ties, flipped = [], list[Names](), list[str]()
     for name in robust.rejected:
         trials = _rivals(final, name, threshold)
@@ -62,14 +62,10 @@ def maximum_correntropy(
     )
 
 
-def _without(near: Estimate, dormant: Iterable[str]) -> Estimate:
-    return estimate(near.network, near.scan, dormant=dormant, alpha=near.alpha, start=near.x)
-
-
 def _rivals(final: Estimate, name: str, threshold: float) -> dict[str, Estimate]:
     """Return the estimate without a blamed meter, then without each that could take its place."""
     try:
-        back = _without(final, [other for other in final.dormant if other != name])
+        back = estimate_near(final, [other for other in final.dormant if other != name])
     except NotConvergedError:
         return {name: final}
     others = [suspect for suspect in first_suspects(back, set()) if suspect[0] != name]

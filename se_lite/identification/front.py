@@ -5,19 +5,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from se_lite.errors import InputError, listing
+from se_lite._threads import one_thread
+from se_lite.errors import InputError, NotObservableError, listing
 from se_lite.identification.beam import beam_search
 from se_lite.identification.branch_and_bound import branch_and_bound
+from se_lite.identification.caveats import blind_spots, overspent
 from se_lite.identification.correntropy import maximum_correntropy
+from se_lite.identification.forecasts import unobservable
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.report import Identification
-from se_lite.identification.screening import first_estimate
+from se_lite.identification.start import Start, sound_start
 from se_lite.identification.supply import doubt_supply
 from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.thresholds import ALPHA, threshold_for
+from se_lite.thresholds import ALPHA, require_probability
 
 # A method takes the first estimate and the threshold, then its own options by keyword.
 METHODS: dict[str, Callable[..., Identification]] = {
@@ -30,6 +33,7 @@ METHODS: dict[str, Callable[..., Identification]] = {
 DEFAULT_METHOD = "beam"
 
 
+@one_thread
 def identify(
     network: Network,
     scan: Scan,
@@ -40,6 +44,8 @@ def identify(
     **options: Any,
 ) -> Identification:
     """Find the bad meters in a scan, and estimate the state without them.
+
+    Whatever the method, the readings that `screen` rejects are removed first.
 
     Args:
         network: The network.
@@ -69,32 +75,52 @@ def identify(
             f"The method {method!r} has no option {listing(unknown, last='or')}. "
             f"It takes {listing(['alpha', 'threshold', *known], most=20)}."
         )
-    initial = first_estimate(network, scan, alpha)
-    limit = threshold_for(len(initial.names), alpha, threshold)
+    require_probability(alpha)
 
-    def again(other: Network, **settings: Any) -> Identification:
-        return _completed(METHODS[method](first_estimate(other, scan, alpha), limit, **settings))
+    def run(network: Network, **settings: Any) -> Identification:
+        start = sound_start(network, scan, alpha, threshold)
+        return _completed(METHODS[method](start.estimate, start.threshold, **settings), start)
 
-    return doubt_supply(_completed(METHODS[method](initial, limit, **options)), again, options)
+    return doubt_supply(run(network, **options), run, options)
 
 
-def _completed(report: Identification) -> Identification:
-    """Add what holds whatever the method: wild readings, blind spots and an unexplained J."""
-    wild, final, notes = report.initial.dormant, report.estimate, list(report.notes)
-    if wild:
-        notes.insert(0, f"No estimate converged until {listing(wild)} had been set aside.")
-    if final.bad_data:
+def _completed(report: Identification, start: Start) -> Identification:
+    """Add what holds whatever the method: the readings set aside first, and the blind spots."""
+    final, notes = report.estimate, [*start.notes, *report.notes]
+    if start.forecasts:
+        blind, turned = unobservable(final, start.forecasts)
+        final = replace(final, unobservable=blind)
+        if len(blind) > final.model.live.sum() - 2:
+            lost = "Without them, the network is not observable. Check their units."
+            raise NotObservableError(" ".join([*start.notes, lost]), blind)
+        if blind:
+            notes.append(
+                f"Not observable without them: bus {listing(blind)}. The meters cannot check a "
+                "voltage there, and none is given."
+            )
+        if turned:
+            notes.append("The meters cannot check the reference angle: use only differences.")
+    if overspent(report) or not final.plausible:
+        notes.append(
+            "Blaming meters does not explain this scan, and those left cannot check the state. "
+            "Look for a fault in the network's data, in the units, or in a meter that is critical."
+        )
+    elif final.bad_data:
         notes.append(
             "J is still too large, though no one meter stands out. Look for several small errors, "
             "sigmas that are too small, or a fault in the network's data."
         )
-    if final.dof > 0 and final.critical:
-        notes.append(f"Critical, and so unchecked: {listing(final.critical)}.")
 
     def with_wild(names: Names) -> Names:
-        return Names(dict.fromkeys([*wild, *names]))
+        return Names(dict.fromkeys([*start.wild, *names]))
 
-    alternatives = tuple(replace(h, removed=with_wild(h.removed)) for h in report.alternatives)
+    removed = with_wild(report.removed)
     return replace(
-        report, removed=with_wild(report.removed), alternatives=alternatives, notes=tuple(notes)
+        report,
+        removed=removed,
+        estimate=final,
+        initial=start.before,
+        alternatives=tuple(replace(h, removed=with_wild(h.removed)) for h in report.alternatives),
+        ties=(*start.ties, *report.ties),
+        notes=tuple(dict.fromkeys([*notes, *blind_spots(final, report.threshold, removed)])),
     )

@@ -6,7 +6,7 @@
 With one bad meter, no other has a larger expected |rᴺ|. With several there is no such promise.
 """
 
-from dataclasses import dataclass
+import dataclasses
 
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import reestimate
@@ -20,7 +20,7 @@ from se_lite.identification.rivals import first_suspects, rival_hypotheses, tied
 from se_lite.labelled import Names
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Removal:
     """One pass of the loop.
 
@@ -66,7 +66,8 @@ def largest_normalized_residual(
             result = reestimate(result, scan=corrected)
         else:
             result = trials[name]
-        passes.append(Removal(name, rN, size, rivals, result))
+        # The record gets a copy, which will not hold on to the next pass's factorisation.
+        passes.append(Removal(name, rN, size, rivals, dataclasses.replace(result)))
         notes += [sign_note(name)] * bool(flipped)
 
     removed = Names(dict.fromkeys(step.name for step in passes))

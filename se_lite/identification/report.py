@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from se_lite._types import Mask
 from se_lite.errors import listing
 from se_lite.estimation import Estimate
 from se_lite.labelled import Names
@@ -48,7 +51,8 @@ class Identification(Tabular):
         method: The method's name.
         removed: The meters blamed.
         estimate: The final estimate.
-        initial: The estimate before anything was blamed.
+        initial: The estimate from the scan as it came. If none converges, its verdict says so,
+            and it holds the problem linearised at a sound state.
         threshold: The |rᴺ| above which a meter was suspected.
         alternatives: The explanations considered, best first. The first is the one chosen.
         ties: Groups of meters that the readings cannot tell apart.
@@ -70,13 +74,14 @@ class Identification(Tabular):
 
     def table(self) -> Table:
         """Return the blamed meters with their errors, and the verdicts."""
-        final, rows = self.estimate, []
-        z = final.model.readings(self.initial.scan)
+        final, scan, rows = self.estimate, self.initial.scan, []
+        z, unseen = final.model.readings(scan), unseen_rows(final)
         for name in self.removed:
             for i in final.model.rows_of.get(name, ()):
-                sigma = final.scan.sigmas[i] if i < len(final.scan) else None
-                size = None if sigma is None else float((z[i] - final.fitted[i]) / sigma)
-                rows.append([final.names[i], float(z[i]), float(final.fitted[i]), size])
+                fitted = None if unseen[i] else float(final.fitted[i])
+                known = fitted is not None and i < len(scan)
+                size = float((z[i] - final.fitted[i]) / scan.sigmas[i]) if known else None
+                rows.append([final.names[i], float(z[i]), fitted, size])
         blamed = listing(self.removed, most=20) or "no meter"
         before = [f"Before: {self.initial.verdict()}"] if self.removed else []
         after = f"After: {final.verdict()}" if self.removed else final.verdict()
@@ -94,6 +99,14 @@ class Identification(Tabular):
             for rank, h in enumerate(self.alternatives, 1)
         ]
         return Table(["rank", "blames", "J", "dof", "score"], rows)
+
+
+def unseen_rows(result: Estimate) -> Mask:
+    """Return the rows that touch an unobservable bus. For a meter set aside there, h is a guess."""
+    if not result.unobservable:
+        return np.zeros(len(result.model.names), dtype=bool)
+    blind = np.isin(result.network.bus_ids, result.unobservable)[result.model.state_buses]
+    return np.asarray(abs(result.analysis.H) @ blind > 0)
 
 
 def sign_explains(result: Estimate, name: str, threshold: float) -> bool:

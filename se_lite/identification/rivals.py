@@ -40,7 +40,7 @@ def tied_estimates(
             rival = _without(result, [name])
             if rival is not None and rival.objective < best.objective + margin:
                 trials[name] = rival
-    return trials
+    return {name: trial for name, trial in trials.items() if trial.plausible} or trials
 
 
 def _without(result: Estimate, names: list[str]) -> Estimate | None:

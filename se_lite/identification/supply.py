@@ -18,7 +18,7 @@ import numpy as np
 
 from se_lite._types import Mask
 from se_lite.errors import NotConvergedError, NotObservableError, listing
-from se_lite.estimation.wls import estimate
+from se_lite.estimation import estimate, screen
 from se_lite.identification.prices import Prices
 from se_lite.identification.report import TOO_CLOSE, Hypothesis, Identification, tie_note
 from se_lite.labelled import Names
@@ -138,10 +138,10 @@ def _cutting_off(report: Identification) -> Iterator[list[str]]:
         if (energised(other, scan) == live).all():
             continue
         try:
-            objective = estimate(other, scan).objective
+            objective = estimate(other, scan, dormant=screen(other, scan).rejected).objective
         except (NotConvergedError, NotObservableError):
             continue
-        if first.dormant or objective < first.objective - report.threshold**2:
+        if not first.plausible or objective < first.objective - report.threshold**2:
             yield story
 
 

@@ -9,7 +9,9 @@ import math
 
 import numpy as np
 
+from se_lite.estimation.screening import strengths
 from se_lite.measurements import Scan
+from se_lite.models.islands import HIGHEST_VOLTAGE
 from se_lite.network import Network
 
 
@@ -17,19 +19,10 @@ def oversized(scan: Scan, network: Network, rows: list[int]) -> list[int]:
     """Return those of the scan's `rows` that look like MW, Mvar, kV or A."""
     if network.model == "circuit":
         return []
-    links = [1 / max(math.hypot(b.r, b.x), 1e-12) for b in network.branches]
-    links += [math.inf] * len(network.switches)
-    buses = np.bincount(network.ends.ravel(), np.repeat(links, 2), len(network.buses))
-    sizes, ceiling = np.abs(scan.values).tolist(), _ceiling(scan, network, rows)
-
-    def limit(i: int) -> float:
-        meter = scan.meters[i]
-        if meter.kind in ("V", "angle"):
-            return 2.0 if meter.kind == "V" else math.inf
-        k = network.locate(meter)
-        return min(max(buses[network.index[meter.bus]] if k is None else links[k], 2.0), ceiling)
-
-    return [i for i in rows if sizes[i] > limit(i)]
+    kinds = np.array([meter.kind for meter in scan.meters])
+    powers = np.minimum(strengths(network, scan).clip(2), _ceiling(scan, network, rows))
+    limits = np.select([kinds == "V", kinds == "angle"], [HIGHEST_VOLTAGE, math.inf], powers)
+    return [i for i in rows if abs(scan.values[i]) > limits[i]]
 
 
 def _ceiling(scan: Scan, network: Network, rows: list[int]) -> float:

@@ -1,7 +1,7 @@
 """An estimate or an identification report as tables of plain values, and as files.
 
 Powers, voltages and currents are in per unit, and angles in degrees. None stands for a figure
-that does not exist, such as a de-energised bus's voltage; nothing is ever NaN.
+that does not exist, such as the voltage of a de-energised or unobservable bus; nothing is ever NaN.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from typing import Any
 from se_lite.errors import InputError
 from se_lite.estimation import Estimate
 from se_lite.identification import Identification
+from se_lite.identification.report import unseen_rows
 from se_lite.io.files import PathLike, refuse_to_overwrite, write_atomic
 from se_lite.io.table import write_table, xlsx_bytes
 from se_lite.io.units import default_unit, unit_size
@@ -38,6 +39,7 @@ def _test(result: Estimate) -> Record:
         "dof": int(result.dof),
         "threshold": _number(result.threshold),
         "bad_data": result.bad_data,
+        "plausible": result.plausible,
     }
 
 
@@ -50,10 +52,12 @@ def summary(result: Estimate | Identification) -> Record:
         "iterations": final.iterations,
         "removed": list(final.dormant),
         "critical": list(final.critical),
+        "unobservable": [int(bus) for bus in final.unobservable],
     }
     if isinstance(result, Identification):
         record |= {
             "removed": list(result.removed),
+            "critical": [name for name in final.critical if name not in result.removed],
             "method": result.method,
             "residual_threshold": _number(result.threshold),
             "complete": bool(result.complete),
@@ -67,7 +71,7 @@ def summary(result: Estimate | Identification) -> Record:
 def bus_records(result: Estimate | Identification) -> list[Record]:
     """Return each bus's voltage, in the network's order."""
     final = _final(result)
-    dead = set(final.state.de_energised)
+    dead = {*final.state.de_energised, *final.unobservable}
     return [
         {
             "id": int(bus),
@@ -84,13 +88,14 @@ def meter_records(result: Estimate | Identification) -> list[Record]:
     read = result.initial if isinstance(result, Identification) else final  # before any replacing
     removed = set(result.removed if isinstance(result, Identification) else ()) | {*final.dormant}
     readings, critical = read.model.readings(read.scan), final.analysis.critical
-    records = []
+    records, unseen = [], unseen_rows(final)
     for i, name in enumerate(final.names):
         meter = read.scan.meters[i] if i < len(read.scan) else None
         size = unit_size("", meter, None) if meter else 1.0
         status = "removed" if final.model.owners[i] in removed else "used"
         status = "critical" if critical[i] and status == "used" else status
         residual = final.residuals[i] + (readings[i] - final.scan.values[i] if meter else 0)
+        guessed = unseen[i] and status == "removed"
         records.append(
             {
                 "name": name,
@@ -98,8 +103,8 @@ def meter_records(result: Estimate | Identification) -> list[Record]:
                 "unit": default_unit(meter.kind) if meter else None,
                 "value": _number(readings[i] / size),
                 "sigma": _number(read.scan.sigmas[i] / size) if meter else None,
-                "fitted": _number(final.fitted[i] / size),
-                "residual": _number(residual / size),
+                "fitted": None if guessed else _number(final.fitted[i] / size),
+                "residual": None if guessed else _number(residual / size),
                 "normalized_residual": (
                     _number(final.normalized_residuals[i]) if status == "used" else None
                 ),
@@ -117,7 +122,9 @@ def flow_records(result: Estimate | Identification) -> list[Record]:
     ends: dict[object, Record] = {}
     for meter, value in zip(meters, values, strict=True):
         place = {"bus": meter.bus, "to_bus": meter.to_bus, "circuit": meter.circuit or 1}
-        ends.setdefault(tuple(place.values()), place)[meter.kind.lower()] = _number(value)
+        seen = meter.bus not in final.unobservable and meter.to_bus not in final.unobservable
+        end = ends.setdefault(tuple(place.values()), place)
+        end[meter.kind.lower()] = _number(value) if seen else None
     return list(ends.values())
 
 

@@ -80,7 +80,8 @@ class ACModel(Model):
             h[i] = abs(S[i] / U[self.at[i]])
         return np.asarray(h)
 
-    def H(self, x: Floats) -> Sparse:
+    def H(self, x: Floats, across: bool = False) -> Sparse:
+        """With `across`, an ammeter's row is for the change at right angles to its current."""
         polar, U, flows = self._unpack(x)
         row, column, a = self._terms
         V = polar[len(U) :]
@@ -91,7 +92,7 @@ class ACModel(Model):
         if len(self._currents):  # d|I| = Re(conj(S)·dS)/(|S|·V) − |I|·dV/V
             i = self._currents[abs(S[self._currents]) > _NO_CURRENT]
             part = part.copy()
-            part[i] = S[i].conj() / abs(S[i] * V[self.at[i]])
+            part[i] = (1j if across else 1) * S[i].conj() / abs(S[i] * V[self.at[i]])
             own_v = own - self._own * (S * (self._part == 0))[row]
         of_term = part.take(row)
         by_angle = (of_term * (t - own)).imag  # Re(j·w) is −Im(w)
@@ -125,7 +126,7 @@ class ACModel(Model):
 
     def voltages(self, x: Floats) -> tuple[Floats, Floats]:
         va, vm = np.split(self._unpack(x)[0], 2)
-        return vm, va
+        return vm, _wrapped(va)
 
     @cached_property
     def state_names(self) -> Names:  # type: ignore[override]
@@ -141,7 +142,7 @@ class ACModel(Model):
     def state(self, x: Floats) -> State:
         polar, _, flows = self._unpack(x)
         va, vm = polar.reshape(2, -1)
-        return State(self.network, vm, va, self._switch_flows(flows))
+        return State(self.network, vm, _wrapped(va), self._switch_flows(flows))
 
     def vector(self, state: State) -> Floats:
         flows = self._flow_states(state)
@@ -167,3 +168,8 @@ class ACModel(Model):
         """Return each row's complex power: into branches and shunts, and with switches too."""
         S = U[self.at] * (self._A @ U).conj()
         return S, S + self._through @ flows if len(flows) else S
+
+
+def _wrapped(angles: Floats) -> Floats:
+    """Bring angles within half a turn of zero."""
+    return np.asarray(angles - 2 * np.pi * np.round(angles / (2 * np.pi)))

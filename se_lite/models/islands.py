@@ -6,7 +6,8 @@ from se_lite._types import Ints, Mask
 from se_lite.measurements import Scan
 from se_lite.network import Network
 
-_LIVE_VOLTAGE = 0.3  # per unit; a dead bus reads only noise and a little induction
+LIVE_VOLTAGE = 0.3  # per unit; a dead bus reads only noise and a little induction
+HIGHEST_VOLTAGE = 2.0
 _LIVE_FLOW = 5.0  # standard deviations
 
 
@@ -37,17 +38,24 @@ def supplied(network: Network) -> Mask:
 def signs_of_life(network: Network, scan: Scan) -> Ints:
     """Return three counts for each bus: live voltmeters, loaded meters, and dead voltmeters.
 
-    Power on a bus that nothing can reach, or on a branch out of service, must be an error.
+    Power on a bus that nothing can reach, or on a branch out of service, must be an error. So is
+    all that comes from a bus whose voltmeter reads wild, in an island where another reads dead.
     """
     counts = np.zeros((3, len(network.buses)), dtype=np.intp)
     reachable = np.bincount(network.islands)[network.islands] > 1
     reachable[network.ends[len(network.branches) :]] = True
-    for meter, value, sigma in zip(scan.meters, scan.values, scan.sigmas, strict=True):
-        link = network.locate(meter)
+    links = [network.locate(meter) for meter in scan.meters]
+    readings = list(zip(scan.meters, links, abs(scan.values), scan.sigmas, strict=True))
+    volts = [(network.index[meter.bus], z) for meter, _, z, _ in readings if meter.kind == "V"]
+    dark = {network.islands[i] for i, z in volts if z <= LIVE_VOLTAGE}
+    wild = {i for i, z in volts if z > HIGHEST_VOLTAGE and network.islands[i] in dark}
+    for meter, link, size, sigma in readings:
         ends = network.index[meter.bus] if link is None else network.ends[link]
+        if network.index[meter.bus] in wild:
+            continue
         if meter.kind == "V":
-            counts[0 if value > _LIVE_VOLTAGE else 2, ends] += 1
-        elif meter.kind != "angle" and abs(value) > _LIVE_FLOW * sigma:
+            counts[0 if size > LIVE_VOLTAGE else 2, ends] += 1
+        elif meter.kind != "angle" and size > _LIVE_FLOW * sigma:
             carries = link is None or getattr(network.links[link], "in_service", True)
             counts[1, ends] += carries & reachable[ends]
     return counts
@@ -56,9 +64,10 @@ def signs_of_life(network: Network, scan: Scan) -> Ints:
 def energised(network: Network, scan: Scan | None = None) -> Mask:
     """Return, for each bus, whether its island has a slack bus or meters that show life.
 
-    That takes a live voltmeter, or more loaded meters than dead voltmeters. An island of
-    zero-injection nodes behind switches has no source, and stays dead whatever is read there.
-    An island behind a switch of unknown status is live unless a voltmeter says otherwise.
+    The dead voltmeters must be fewer than the live ones and the loaded meters together, or as
+    many if one is live. An island of zero-injection nodes behind switches has no source, and
+    stays dead whatever is read there. An island behind a switch of unknown status is live unless a
+    voltmeter says otherwise.
     """
     islands = network.islands
     if network.model == "circuit" or not islands.any():
@@ -68,7 +77,7 @@ def energised(network: Network, scan: Scan | None = None) -> Mask:
     across = islands[network.ends[len(network.branches) :]]
     if scan is not None:
         volts, loaded, dead = (np.bincount(islands, c) for c in signs_of_life(network, scan))
-        lively = (volts > 0) | (loaded > dead)
+        lively = volts + loaded + (volts > 0) > dead
         fed = np.ones(len(live), dtype=bool)
         fed[across] = False
         fed[islands[[not bus.zero_injection for bus in network.buses]]] = True

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.estimation.result import Estimate
@@ -31,6 +32,7 @@ _FREE_STEPS = 3  # steps taken before turning back counts as a zigzag
 _MOST_STEPS = 100
 
 
+@one_thread
 def least_absolute_value(
     network: Network, scan: Scan, *, dormant: str | Iterable[str] = (), alpha: float = ALPHA
 ) -> RobustEstimate:

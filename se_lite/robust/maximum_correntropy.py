@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from se_lite._threads import one_thread
 from se_lite.errors import InputError, require_positive
 from se_lite.measurements import Scan
 from se_lite.network import Network
@@ -12,6 +13,7 @@ from se_lite.solvers.steps import solver_named
 from se_lite.thresholds import ALPHA, threshold_for
 
 
+@one_thread
 def correntropy(
     network: Network,
     scan: Scan,

@@ -61,7 +61,9 @@ class RobustEstimate(Estimate):
 
     @property
     def bad_data(self) -> bool | None:
-        """Whether any meter in use is an outlier. None with no redundancy."""
+        """Whether any meter in use is an outlier, or the state is not plausible."""
+        if not self.plausible:
+            return True
         return None if self.dof <= 0 else bool(self.outliers)
 
     def verdict(self) -> str:
@@ -69,8 +71,10 @@ class RobustEstimate(Estimate):
         if self.dof <= 0:
             return super().verdict()
         if not self.outliers:
-            return f"Every meter in use lies within {self._limit:.2f}σ of this estimate."
-        return f"More than {self._limit:.2f}σ from this estimate: {listing(self.outliers)}."
+            within = f"Every meter in use lies within {self._limit:.2f}σ of this estimate."
+            return within + self._warning
+        far = listing(self.outliers)
+        return f"More than {self._limit:.2f}σ from this estimate: {far}.{self._warning}"
 
     def table(self) -> Table:
         """Return the estimated voltages, with the meters that disagree with them."""

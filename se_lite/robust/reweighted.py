@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.measurements import Scan
@@ -27,6 +28,7 @@ from se_lite.thresholds import ALPHA
 _MOST_STEPS = 5000
 
 
+@one_thread
 def huber(
     network: Network,
     scan: Scan,

@@ -65,7 +65,9 @@ class Diagnosis(Tabular):
             J, dof = self.estimate.objective, self.dof
             freedom = f"{dof} degree{'s' * (dof != 1)} of freedom"
             notes = [f"Before: {notes[0]}", f"After: J = {J:.2f} on {freedom}."]
-            if dof > 0 and chi_square_threshold(dof, self.estimate.alpha) < J:
+            if not self.estimate.plausible:
+                notes.append("No grid can be in the state that is left: do not use it.")
+            elif dof > 0 and chi_square_threshold(dof, self.estimate.alpha) < J:
                 notes.append("J is still too large. The fault may not be in a sensor.")
         notes += [f"{listing(tie)} cannot be told apart: check them all." for tie in self.ties]
         blamed = listing(self.blamed) or "none"

@@ -14,6 +14,8 @@ from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import Identification, identify
+from se_lite.identification.gross import Unsettled
+from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.simulation import measure
@@ -97,7 +99,11 @@ class Workbench(Widget):
             found = find_presets(first, simple=simple) if not bad else {}
             opening = found.get("One bad meter", opening) if fresh else opening
             presets = found if presets is None else presets
-        data = export(first.initial, self.truth, self._noise, threshold) | {
+        # The page works on a linearisation, which is worth nothing at an absurd state.
+        about = first.initial
+        if not about.plausible:
+            about = Unsettled.at(first.estimate.x, about.model, given, Names(), about.alpha)
+        data = export(about, self.truth, self._noise, threshold) | {
             "drawing": draw(self.network, given.meters).data(),
             "alreadyBad": bad,
             "presets": [[label, self._settings(own)] for label, own in presets.items()],
@@ -183,9 +189,6 @@ class Workbench(Widget):
         except (NotObservableError, NotConvergedError, InputError) as error:
             self._exact = {"asked": asked, "error": str(error)}
             return
-        objectives = {"before": report.initial.objective, "after": report.estimate.objective}
-        wild = report.initial.dormant
-        self._exact = {
-            "asked": asked,
-            **plain({**objectives, "removed": report.removed, "wild": wild}),
-        }
+        before = None if isinstance(report.initial, Unsettled) else report.initial.objective
+        answer = {"before": before, "after": report.estimate.objective, "removed": report.removed}
+        self._exact = {"asked": asked, **plain(answer)}

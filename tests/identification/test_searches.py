@@ -10,7 +10,7 @@ from support import DATA
 from support.networks import random_case
 
 import se_lite as se
-from se_lite.identification import confirm
+from se_lite.estimation import wls
 
 every_search = pytest.mark.parametrize("method", ["beam", "branch-and-bound", "tabu"])
 THREE, IEEE14 = se.load_case("three-bus"), se.load_case("ieee14")
@@ -181,9 +181,7 @@ def test_the_default_needs_few_full_estimates_and_few_columns(monkeypatch):
         np.random.default_rng(0)
     )
     calls = []
-    monkeypatch.setattr(
-        confirm, "estimate", lambda *a, **k: calls.append(k) or se.estimate(*a, **k)
-    )
+    monkeypatch.setattr(wls, "estimate", lambda *a, **k: calls.append(k) or se.estimate(*a, **k))
     report = se.identify(network, scan)
     assert set(report.removed) == set(bad)
     assert len(calls) <= 12

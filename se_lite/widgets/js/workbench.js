@@ -46,15 +46,15 @@ export default function build(ui) {
     !data.linear && note(ui, exactWords));
 
   function exactWords() {
-    const { asked, error, before, after, removed, wild } = ui.get("_exact");
+    const { asked, error, before, after, removed } = ui.get("_exact");
     const errors = Object.entries(ui.get("errors"));
     const current = asked?.seed === ui.get("seed") && JSON.stringify(asked.off) === JSON.stringify(ui.get("off"))
       && Object.keys(asked.errors).length === errors.length && errors.every(([name, size]) => asked.errors[name] === size);
     const opening = "The numbers above come from the linearised AC equations.";
     if (!current) return `${opening} ${ui.live ? "Asking Python for the exact result…" : "In JupyterLab, the exact result appears here."}`;
     if (error) return `${opening} Python says: ${error}`;
-    const start = `J = ${fixed(before, 1)}${wild.length ? ` without ${listed(wild)}` : ""}`;
-    const rest = !removal ? "" : removed.length ? `, and ${fixed(after, 1)} after removing ${listed(removed)}` : ", and no meter is removed";
+    const start = before === null ? "no estimate converges on every reading" : `J = ${fixed(before, 1)}`;
+    const rest = !removal ? "" : removed.length ? `, and J = ${fixed(after, 1)} after removing ${listed(removed)}` : ", and no meter is removed";
     const differs = removal && String([...removed].sort()) !== String(fits.slice(1).map((fit) => names[fit.removed]).sort());
     return `${opening} Exact, from Python: ${start}${rest}.${differs ? " The two disagree here; trust Python." : ""}`;
   }

@@ -1,0 +1,106 @@
+"""What each method makes of readings that are wildly wrong.
+
+python benchmarks/wild.py faults [--scans 25] [--workers 2] [--methods beam lnr]
+python benchmarks/wild.py single [--scans 250] [--workers 2]
+python benchmarks/wild.py clean case14.m case300.m ... [--scans 5]
+"""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import se_lite as se
+from se_lite.identification.front import METHODS
+from se_lite.study.intervals import interval
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.faults import FAULTS, NETWORKS, ONE_METER, outcome, singled_out, spoil
+
+FIRST_SEED = 10_000  # the limits and the notes were chosen on seeds below this
+OUTCOMES = ("right", "warned", "alarm", "no answer", "MISLED")
+Draw = tuple[str, str, int]
+
+
+def draws(faults: tuple[str, ...], scans: int) -> list[Draw]:
+    """Return every network with every fault, for so many seeds."""
+    return list(product(NETWORKS, faults, range(FIRST_SEED, FIRST_SEED + scans)))
+
+
+def judged(job: tuple[Draw, str]) -> str:
+    """Return one method's outcome on one scan."""
+    return outcome(spoil(*job[0]), job[1])[1]
+
+
+def faults(scans: int, workers: int, methods: list[str]) -> None:
+    """Print the outcomes of the first method for each fault, then each method's totals."""
+    jobs = list(product(draws(FAULTS, scans), methods))
+    with ProcessPoolExecutor(workers) as pool:
+        results = list(zip(jobs, pool.map(judged, jobs, chunksize=10), strict=True))
+    counts = Counter((fault, method, result) for ((_, fault, _), method), result in results)
+    rows = [(fault, [fault], methods[:1]) for fault in FAULTS]
+    rows += [(f"All, `{method}`", list(FAULTS), [method]) for method in methods]
+    print("| Fault | " + " | ".join(OUTCOMES) + " |")
+    for title, kinds, some in rows:
+        cells = [sum(counts[key] for key in product(kinds, some, [o])) for o in OUTCOMES]
+        print(f"| {title} | " + " | ".join(map(str, cells)) + " |")
+    for (draw, method), result in results:
+        if result == "MISLED" or (draw[1] == "substation 9999" and result != "right"):
+            print(result, draw, method)
+
+
+def removal(draw: Draw) -> str:
+    """Say what the default removes, if the other meters can single out the bad one."""
+    trial = spoil(*draw)
+    if not singled_out(trial):
+        return ""
+    report = outcome(trial)[0]
+    removed = [] if report is None else report.removed
+    return "exact" if removed == trial.bad else "more" if trial.bad[0] in removed else "missed"
+
+
+def single(scans: int, workers: int) -> None:
+    """Print how often the default removes exactly the one wild reading."""
+    with ProcessPoolExecutor(workers) as pool:
+        counts = Counter(filter(None, pool.map(removal, draws(ONE_METER, scans), chunksize=10)))
+    _, low, high = interval([result == "exact" for result in counts.elements()])
+    print(f"{counts.total()} of {len(draws(ONE_METER, scans))} can be singled out: {dict(counts)}")
+    print(f"exact in {counts['exact'] / counts.total():.2%} ({low:.2%} to {high:.2%})")
+
+
+def clean(paths: list[str], scans: int) -> None:
+    """Print what the screen finds in healthy scans of some networks, with every kind of meter."""
+    for path in paths:
+        network = se.read_network(path)
+        meters = se.metering_plan(network, "full")
+        meters += [se.Meter("I", m.bus, m.to_bus, m.circuit) for m in meters if m.kind == "P"]
+        exact = se.measure(network, [*meters, *(se.Meter("angle", b) for b in network.bus_ids)])
+        found = [se.screen(network, exact.with_noise(seed)) for seed in range(scans)]
+        rejected, notes = (
+            sum(len(getattr(f, part)) for f in found) for part in ("rejected", "notes")
+        )
+        print(f"{Path(path).stem}: {len(exact)} meters, {rejected} rejected, {notes} notes")
+
+
+def main() -> None:
+    """Run the benchmark named on the command line."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    commands = parser.add_subparsers(required=True)
+    for run, scans in (faults, 25), (single, 250), (clean, 5):
+        command = commands.add_parser(run.__name__)
+        command.set_defaults(run=run)
+        command.add_argument("--scans", type=int, default=scans)
+        if run is clean:
+            command.add_argument("paths", nargs="+", help="MATPOWER case files")
+        else:
+            command.add_argument("--workers", type=int, default=2)
+        if run is faults:
+            command.add_argument("--methods", nargs="+", default=list(METHODS))
+    arguments = vars(parser.parse_args())
+    arguments.pop("run")(**arguments)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+"""Where every method begins: an estimate that wild readings have not ruined.
+
+1. Set aside what the screen rejects, and angles that are in degrees.
+2. Estimate from the flat start and, if anything was amiss, from the network's own power flow.
+3. If neither gives a state that a grid can be in, search for the gross errors first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from se_lite.errors import NotConvergedError, NotObservableError, listing
+from se_lite.estimation.balance import SURE
+from se_lite.estimation.plausibility import scheduled
+from se_lite.estimation.result import Estimate
+from se_lite.estimation.screening import RADIANS, screen
+from se_lite.estimation.wls import estimate
+from se_lite.identification.caveats import farthest, other_state, overspent
+from se_lite.identification.forecasts import with_forecasts
+from se_lite.identification.gross import Unsettled, gross_errors
+from se_lite.identification.report import TOO_CLOSE, Identification
+from se_lite.labelled import Names
+from se_lite.measurements import Scan
+from se_lite.models import build_model
+from se_lite.network import Network
+from se_lite.state import State
+from se_lite.thresholds import threshold_for
+
+_LOUD = 100.0  # in σ: a smaller error is left for the method itself to find
+
+Attempt = Estimate | NotConvergedError
+
+
+@dataclass(frozen=True)
+class Start:
+    """The estimate that a method is given, and what was done to reach it.
+
+    Attributes:
+        before: The estimate from the scan as it came.
+        wild: The meters that were set aside.
+        forecasts: Those of them that are still in the estimate, with a forecast for a reading.
+    """
+
+    estimate: Estimate
+    before: Estimate
+    threshold: float
+    wild: Names
+    forecasts: Names
+    ties: tuple[Names, ...]
+    notes: tuple[str, ...]
+
+
+def sound_start(network: Network, scan: Scan, alpha: float, threshold: float | None) -> Start:
+    """Estimate from the whole scan or, if that would mislead, without its wild readings."""
+    found, model = screen(network, scan), build_model(network, scan)
+    limit = threshold_for(len(model.names) - model.owners.count(None), alpha, threshold)
+    before = _attempt(network, scan, Names(), alpha)
+    aside, notes, ties = {*found.rejected, *found.unsure}, found.remarks(), tuple[Names, ...]()
+    alarm = not isinstance(before, Estimate) or before.bad_data
+    if alarm and (angles := _in_degrees(network, scan, found.rejected, alpha)):
+        aside |= set(angles)
+        notes = [note for note in notes if RADIANS not in note]
+        notes.append(f"{listing(angles)} would fit as degrees. {RADIANS}")
+    wild = scan.names.at(sorted(scan.names.positions(aside)))
+    usable, forecasts = with_forecasts(model, scan, wild)
+    dormant = Names(name for name in wild if name not in forecasts)
+
+    first = _attempt(network, usable, dormant, alpha) if wild else before
+    if not model.linear and (wild or not _sound(first)):
+        first, rival = _deeper(_attempt(network, usable, dormant, alpha, scheduled(model)), first)
+        notes += rival
+
+    if not (model.linear or _sound(first)):
+        gross = gross_errors(model, usable, dormant, alpha, limit)
+        if gross.estimate.plausible and not overspent(gross):
+            first, ties = _without_the_loud(gross), gross.ties
+            if more := [name for name in first.dormant if name not in dormant]:
+                wild = Names([*wild, *more])
+                notes.append(f"No estimate was sound until {listing(more)} had been set aside.")
+            notes += gross.notes
+    if isinstance(first, NotConvergedError):
+        failure = (
+            "No estimate converges, whichever meters are set aside. Check the units, the network's "
+            f"data and {listing(farthest(model, usable, dormant))}, farthest from its schedule."
+        )
+        raise NotConvergedError(" ".join([*notes, failure]), first.history)
+    if isinstance(before, NotConvergedError):
+        x = first.history[-1].x
+        before = Unsettled.at(x, first.model, scan, Names(), alpha) if wild else first
+    return Start(first, before, limit, wild, forecasts, ties, tuple(notes))
+
+
+def _attempt(
+    network: Network, scan: Scan, dormant: Names, alpha: float, start: State | None = None
+) -> Attempt:
+    try:
+        return estimate(network, scan, dormant=dormant, alpha=alpha, start=start)
+    except NotConvergedError as error:
+        return error
+
+
+def _sound(result: Attempt) -> bool:
+    """Say whether an estimate is plausible, or fits too well for any reading to be blamed."""
+    return isinstance(result, Estimate) and (
+        result.plausible or result.objective <= (result.threshold or np.inf)
+    )
+
+
+def _deeper(forecast: Attempt, flat: Attempt) -> tuple[Attempt, list[str]]:
+    """With few meters left, J may have two valleys. Choose one, and say if the other ties."""
+    sound = [e for e in (forecast, flat) if isinstance(e, Estimate) and e.plausible]
+    if len(sound) == 2 and abs(sound[0].objective - sound[1].objective) < TOO_CLOSE:
+        return forecast, other_state(*sound)
+    return min(sound, key=lambda result: result.objective) if sound else flat, []
+
+
+def _without_the_loud(gross: Identification) -> Estimate:
+    """Put back the blamed meters whose errors are small enough for any method to judge."""
+    final, tied = gross.estimate, {name for tie in gross.ties for name in tie}
+    sizes, rows_of = abs(final.weighted_residuals), final.model.rows_of
+    quiet = {n for n in gross.removed if n not in tied and sizes[rows_of[n]].max() < _LOUD}
+    loud = Names(name for name in final.dormant if name not in quiet)
+    result = _attempt(final.network, final.scan, loud, final.alpha) if quiet else final
+    return result if isinstance(result, Estimate) and result.plausible else final
+
+
+def _in_degrees(network: Network, scan: Scan, rejected: Names, alpha: float) -> Names:
+    """Return the angle meters, if they agree with the others as degrees but not as radians."""
+    angles = Names(m.name for m in scan.meters if m.kind == "angle" and m.name not in rejected)
+
+    def agree(unit: float) -> bool:
+        converted = scan.with_values({name: unit * scan.values[name] for name in angles})
+        result = _attempt(network, converted, rejected, alpha)
+        return isinstance(result, Estimate) and max(abs(result.normalized_residuals[angles])) < SURE
+
+    try:
+        return angles if len(angles) > 1 and agree(np.pi / 180) and not agree(1) else Names()
+    except NotObservableError:
+        return Names()
