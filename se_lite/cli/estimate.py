@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from se_lite.cli._report import json_report, text_report
-from se_lite.errors import InputError, NotConvergedError, listing
+from se_lite.errors import InputError, NotConvergedError, listing, warn
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import Identification, identify
 from se_lite.identification.front import DEFAULT_METHOD, METHODS
 from se_lite.io import InputWarning, read_measurements, read_network, write_results
-from se_lite.io.files import refuse_to_overwrite, warn
+from se_lite.io.files import refuse_to_overwrite
 from se_lite.io.results import result_paths
 from se_lite.measurements import Scan
 from se_lite.models import MODELS

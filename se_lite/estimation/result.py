@@ -133,11 +133,12 @@ class Estimate(Tabular):
 
     @property
     def bad_data(self) -> bool | None:
-        """Whether J is too large for noise, or the state is not plausible.
+        """Whether J is too large for noise, or the readings led to a state that is not plausible.
 
-        For a plausible state with no redundancy it is None.
+        An absurd state that you gave as the start is not held against the readings. Otherwise,
+        with no redundancy, it is None.
         """
-        if not self.plausible:
+        if not (self.plausible or absurdity(self.model, self.model.state(self.history[0].x))):
             return True
         return None if self.threshold is None else self.objective > self.threshold
 

@@ -88,10 +88,19 @@ class Screening(Tabular):
                 "The meters cannot check whether a bus is dead or its voltmeter is. If the bus is, "
                 "take its branches out of service."
             )
-        scan = self._scan
-        turns = (self._model.kind[: len(scan)] == "angle") & (abs(scan.values) > 2 * np.pi)
-        if names := [n for n in scan.names.at(np.flatnonzero(turns)) if n not in self._reasons]:
-            remarks.append(f"Over a whole turn: {listing(names)}. {RADIANS}")
+        model, scan = self._model, self._scan
+        kind, size = model.kind[: len(scan)], abs(scan.values)
+
+        def kept(rows: Mask) -> str:
+            return listing(n for n in scan.names.at(np.flatnonzero(rows)) if n not in self._reasons)
+
+        if names := kept((kind == "angle") & (size > 2 * np.pi)):
+            remarks.append(f"Over a whole turn: {names}. {RADIANS}")
+        if names := kept(_at_zero_injections(model) & (size > SURE * scan.sigmas)):
+            remarks.append(
+                f"Power is read by {names} at a bus marked zero-injection, which is held at "
+                "zero. Clear that mark if anything is connected there."
+            )
         return remarks
 
     def table(self) -> Table:
@@ -151,6 +160,15 @@ def strengths(network: Network, scan: Scan) -> Floats:
 def _capacities(model: Model) -> Floats:
     limits = _CAPACITY * strengths(model.network, Scan(model.meters, 0.0, 1.0))
     return np.where(limits > 0, limits, np.inf)  # a lone bus may stand for anything
+
+
+@lru_cache(maxsize=2)
+def _at_zero_injections(model: Model) -> Mask:
+    idle = {bus.id for bus in model.network.buses if bus.zero_injection}
+    return np.array(
+        [m.bus in idle and m.to_bus is None and m.kind in model.injections for m in model.meters],
+        dtype=bool,
+    )
 
 
 def _beyond_limits(model: Model, scan: Scan) -> Reasons:

@@ -10,6 +10,7 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, listing
 from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, gauss_newton
+from se_lite.estimation.plausibility import absurdity
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.screening import screen
 from se_lite.labelled import Names
@@ -23,7 +24,7 @@ from se_lite.state import State
 from se_lite.thresholds import ALPHA, require_probability
 
 _CLOSE = 0.05  # per unit or radians
-_TIE = 1.0  # in J
+_TIE = 1.0  # how much lower J must be for the old start to beat the flat one
 
 
 @one_thread
@@ -104,13 +105,13 @@ def estimate_near(
 ) -> Estimate:
     """Estimate with other meters dormant, in at most so many steps from where a result ended.
 
-    A start that gross errors have bent can lead into the wrong valley. So unless the new estimate
-    is plausible and close to the old one, a flat start is tried too, and wins a tie.
+    A start that gross errors have bent can lead into the wrong valley. So an absurd one is never
+    used, and unless the new estimate is plausible and close by, a flat start is tried too.
     """
     scan, dormant = near.scan if scan is None else scan, as_names(dormant)
     warm = near.history[-1].x if build_model(near.network, scan) is near.model else near.state
     results, failures = list[tuple[bool, float, Estimate]](), []
-    for start in (warm, None) if near.model.linear or near.plausible else (None, warm):
+    for start in (None,) if absurdity(near.model, near.state) else (warm, None):
         try:
             result = estimate(
                 near.network,

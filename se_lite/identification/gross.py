@@ -47,6 +47,10 @@ class Unsettled(Estimate):
     def plausible(self) -> bool:
         return False
 
+    @property
+    def bad_data(self) -> bool:
+        return True
+
     def verdict(self) -> str:
         return "No estimate converges on these readings: bad data."
 

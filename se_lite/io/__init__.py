@@ -3,7 +3,7 @@
 docs/file-formats.md has se_lite's own formats, and docs/importing.md those of other programs.
 """
 
-from se_lite.io.files import InputWarning
+from se_lite.errors import InputWarning
 from se_lite.io.networks import read_network, write_network
 from se_lite.io.pandapower import from_pandapower
 from se_lite.io.results import write_results

@@ -12,8 +12,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from se_lite.errors import InputError
-from se_lite.errors import InputWarning as InputWarning
-from se_lite.errors import warn as warn
 from se_lite.io import limits
 
 PathLike = str | os.PathLike[str]

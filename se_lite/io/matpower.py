@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from se_lite._types import Floats
-from se_lite.errors import InputError
-from se_lite.io.files import located, warn
+from se_lite.errors import InputError, warn
+from se_lite.io.files import located
 from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.matpower_script import INDEX, CaseScript
 from se_lite.network import Branch, Bus, Network

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, listing, warn
 from se_lite.io import limits
-from se_lite.io.files import closest, located, quoted, warn
+from se_lite.io.files import closest, located, quoted
 from se_lite.network import Branch, Bus, Network, Switch
 
 FORMAT = 1

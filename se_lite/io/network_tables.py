@@ -11,8 +11,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from se_lite.errors import InputError, listing
-from se_lite.io.files import PathLike, located, quoted, read_bytes, warn
+from se_lite.errors import InputError, listing, warn
+from se_lite.io.files import PathLike, located, quoted, read_bytes
 from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.numbers import NumberReader
 from se_lite.io.numeric import Block, choose, read_blocks

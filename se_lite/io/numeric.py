@@ -14,9 +14,9 @@ from functools import cached_property
 from itertools import count, zip_longest
 from pathlib import Path
 
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, listing, warn
 from se_lite.io import limits, matfile
-from se_lite.io.files import PathLike, decode, located, quoted, warn
+from se_lite.io.files import PathLike, decode, located, quoted
 from se_lite.io.matlab_tables import Variable, read_script
 from se_lite.io.numbers import is_number, is_whole
 from se_lite.io.table import Row, Sheet, column_key, read_cells

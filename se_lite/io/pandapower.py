@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from se_lite.errors import InputError, listing
-from se_lite.io.files import located, quoted, warn
+from se_lite.errors import InputError, listing, warn
+from se_lite.io.files import located, quoted
 from se_lite.io.units import unit_size
 from se_lite.measurements import Meter, Scan
 from se_lite.network import Branch, Bus, Network, Switch

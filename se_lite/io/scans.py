@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
-from se_lite.errors import InputError, listing
-from se_lite.io.files import PathLike, closest, decode, located, quoted, read_bytes, warn
+from se_lite.errors import InputError, listing, warn
+from se_lite.io.files import PathLike, closest, decode, located, quoted, read_bytes
 from se_lite.io.limits import MAX_NUMBER
 from se_lite.io.numbers import NumberReader, is_number, is_whole, whole_number
 from se_lite.io.numeric import is_matlab, read_blocks, system_named

@@ -9,9 +9,8 @@ import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from se_lite.errors import InputError, listing
+from se_lite.errors import InputError, listing, warn
 from se_lite.io import limits
-from se_lite.io.files import warn
 
 Lines = list[tuple[int, list[str]]]  # each row that holds something, with its number
 

@@ -38,6 +38,7 @@ def test_the_wrong_valley(chapter):
     assert low.weighted_residuals["V2"] ** 2 > 0.9 * low.objective
     rest = two_buses(chapter, low.x, "V2")
     assert rest.x["V2"] < 0.3 and rest.bad_data is False
+    assert not rest.plausible and "no sign" not in rest.verdict()
 
 
 def test_the_jacobian_in_blocks(chapter):

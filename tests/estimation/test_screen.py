@@ -145,3 +145,10 @@ def test_linear_models_have_no_limits():
     assert se.screen(network, scan).rejected == ["P4"]
     circuit = se.load_case("ladder")
     assert se.screen(circuit.network, circuit.scan.with_values(9999)).rejected == []
+
+
+def test_power_at_a_bus_marked_zero_injection_is_announced():
+    marked = replace(NETWORK, buses=[replace(b, zero_injection=b.id == 9) for b in NETWORK.buses])
+    assert se.screen(marked, SCAN).rejected == []
+    for result in se.screen(marked, SCAN), se.estimate(marked, SCAN), se.identify(marked, SCAN):
+        assert "Power is read by P9 and Q9 at a bus marked zero-injection" in repr(result)
