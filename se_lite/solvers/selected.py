@@ -33,8 +33,8 @@ def inverse_entries(lu: SuperLU, i: Ints, j: Ints) -> Floats:
     """Return K⁻¹[i, j] for each pair of a row and a column."""
     n, L, U = lu.shape[0], sparse.csc_array(lu.L), sparse.csr_array(lu.U)
     i, j = lu.perm_c[i], lu.perm_r[j]  # the factors are those of K with its order changed
-    wanted = sparse.coo_array((np.ones(len(i)), (i, j)), shape=(n, n))
-    fronts = _fronts(_structure(L) + _structure(U) + wanted)
+    wanted = np.ones(len(i), dtype=bool), (np.maximum(i, j), np.minimum(i, j))
+    fronts = _fronts(_structure(L) + _structure(U).T + sparse.csc_array(wanted, shape=(n, n)))
     home = np.repeat(np.arange(len(fronts)), [width for width, _ in fronts])  # each column's front
     answered_by = home[np.minimum(i, j)]
     by_front = np.argsort(answered_by, kind="stable")
@@ -66,19 +66,18 @@ def inverse_entries(lu: SuperLU, i: Ints, j: Ints) -> Floats:
 
 
 def _structure(A: Sparse) -> Sparse:
-    """Return a matrix with a one wherever A stores an entry, even a zero."""
-    return type(A)((np.ones(A.nnz), A.indices, A.indptr), shape=A.shape)
+    """Return a matrix that is true wherever A stores an entry, even a zero."""
+    return type(A)((np.ones(A.nnz, dtype=bool), A.indices, A.indptr), shape=A.shape)
 
 
-def _fronts(pattern: Sparse) -> list[tuple[int, Ints]]:
-    """Eliminate on the pattern alone, and group the columns into runs that share a dense block.
+def _fronts(below: Sparse) -> list[tuple[int, Ints]]:
+    """Eliminate on a lower triangle's pattern, and group the columns that share a dense block.
 
-    Each run is returned as its width and its front: its own places, then those that it reaches.
+    Each group is returned as its width and its front: its own places, then those that it reaches.
     """
-    below = sparse.tril(pattern + pattern.T, -1, format="csc")
     passed_on: defaultdict[int, set[int]] = defaultdict(set)
     fronts, first = [], 0
-    for j in range(pattern.shape[0]):
+    for j in range(below.shape[0]):
         s = passed_on.pop(j, set())
         s.update(below.indices[below.indptr[j] : below.indptr[j + 1]].tolist())
         s.discard(j)
