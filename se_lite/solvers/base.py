@@ -20,6 +20,7 @@ LARGE = 400  # above this many states, nothing dense is formed and factorisation
 _STIFF = (
     1e-6  # a variance this far below the largest that the state needs would swamp the gain matrix
 )
+_SOFT = 1e-4  # a variance that the gain matrix can bear, relative to a typical one
 _BLOCK = 2_000_000  # numbers held at once when solving for many right-hand sides
 # Perfect rows that repeat each other would make the equations singular. This much variance,
 # relative to an ordinary row's, lets them share the load and moves nothing that can be seen.
@@ -96,6 +97,11 @@ class Noise:
     def reach(self) -> Floats:
         """The variance against which each row's checks are judged: for a stiff row, the others'."""
         return np.where(self.stiff, np.maximum(self.variance, self.scale), self.variance)
+
+    @cached_property
+    def softened(self) -> "Noise":
+        """The same noise, with the stiff rows made light enough to be squared."""
+        return replace(self, variance=np.maximum(self.variance, _SOFT * self.scale * self.stiff))
 
     def require_independent(self, because: str) -> None:
         """Refuse correlated errors, for a method that needs a weight for each row."""

@@ -12,7 +12,6 @@ solves with G₀ for what is left of the exact equations, R λ + H Δx = r and H
 """
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,29 +23,28 @@ from se_lite.solvers.normal import NormalEquations
 
 _NEAR = 0.2  # how far a state may have moved since the factorisation
 _ROUNDS = 10
-_SOFT = 1e-4  # the least variance in the gain matrix, relative to a typical one
 _SETTLED = 1e-4  # the last round's share of the step
 _UNSEEN = 1e-10  # or its size, in per unit and radians
 
 
 def recycling(model: Model, z: Floats, noise: Noise) -> Step:
-    """Prepare steps by the automatic solver, which on a large network factorise when they must."""
+    """Prepare the automatic solver's steps, made from the normal equations wherever they can be."""
     old: Factorisation | None = None
     made_at, made_for = np.zeros(0), noise
 
     def step(x: Floats, r: Floats, noise: Noise) -> Floats:
         nonlocal old, made_at, made_for
-        H = model.H(x)
-        if len(x) <= LARGE or model.linear or noise.correlation is not None or has_short_branch(H):
+        H, stiff, large = model.H(x), noise.stiff.any(), len(x) > LARGE
+        squarable = noise.correlation is None and not has_short_branch(H)
+        if model.linear or not (squarable and (large or stiff)):
             return automatic(H, noise).step(r)
-        stiff = noise.stiff.any()
-        if old and made_for is noise and abs(x - made_at).max() < _NEAR:
+        if large and old and made_for is noise and abs(x - made_at).max() < _NEAR:
             dx = refined(H, r, noise, old) if stiff else conjugate_gradients(H, r, old)
             if dx is not None:
                 return dx
         old, made_at, made_for = None, x, noise
         with suppress(np.linalg.LinAlgError):
-            old = NormalEquations(H, _softened(noise) if stiff else noise)
+            old = NormalEquations(H, noise.softened if stiff else noise)
             dx = refined(H, r, noise, old) if stiff else old.step(r)
             if dx is not None:
                 return dx
@@ -58,7 +56,7 @@ def recycling(model: Model, z: Floats, noise: Noise) -> Step:
 
 def refined(H: Sparse, r: Floats, noise: Noise, old: Factorisation) -> Floats | None:
     """Return Δx for rows of which some are stiff, or None if the old factors are too far off."""
-    R, transposed = np.where(noise.active, noise.variance, 0), H.T
+    R, transposed = np.where(noise.active, noise.variance, 0), old.transposed if old.H is H else H.T
     softening = np.where(noise.active, old.noise.variance, 0) - R
     (dx, multipliers), before = old.solve(r), np.inf
     for _ in range(_ROUNDS):
@@ -88,7 +86,3 @@ def conjugate_gradients(H: Sparse, r: Floats, old: Factorisation) -> Floats | No
         length = size / (direction @ pushed)
         dx, left = dx + length * direction, left - length * pushed
     return None
-
-
-def _softened(noise: Noise) -> Noise:
-    return replace(noise, variance=np.maximum(noise.variance, _SOFT * noise.scale * noise.stiff))
