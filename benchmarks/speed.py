@@ -1,9 +1,9 @@
 """Time se_lite, pandapower and power-grid-model: the tables of docs/benchmarks/speed.md.
 
-    python benchmarks/speed.py [estimate] [removal] [batch] [scale]
+    python benchmarks/speed.py [estimate first zeros removal batch scale memory shared]
 
 Times are processor times on one thread. The contenders take turns, and each keeps its best round.
-The run stops if they do not reach the same answers.
+The run stops if they do not reach the same answers. Only `shared` goes by the clock.
 """
 
 import os
@@ -17,6 +17,7 @@ import io
 import json
 import logging
 import platform
+import subprocess
 import sys
 import tempfile
 import time
@@ -33,11 +34,18 @@ import numpy as np
 
 import se_lite as se
 from se_lite.cli import main as command_line
+from se_lite.identification.front import METHODS
 
 CASES = {14: "case14", 118: "case118", 1354: "case1354pegase", 9241: "case9241pegase"}
 FASTER_THAN_PANDAPOWER = {14: 20, 118: 12, 1354: 4}  # at 9,241 buses it would need 29 GB
 AGREEMENT = 1e-6  # in per unit and radians: the tolerance that all three iterate to
 ERROR = 20  # each gross error, in σ
+STUDY = """
+import time, se_lite as se
+scenario, start = se.study.ScatteredErrors(se.load_case("ieee118")), time.perf_counter()
+se.study.compare(scenario, trials=20, progress=False)
+print(time.perf_counter() - start)
+"""
 
 
 @cache
@@ -96,7 +104,7 @@ def first_estimate(network: se.Network, scan: se.Scan) -> None:
 def estimates() -> None:
     from contenders import Pandapower, PowerGridModel
 
-    again, first = [], []
+    again = []
     for buses in CASES:
         net, network, exact = case(buses)
         scan = exact.with_noise(1)
@@ -110,8 +118,6 @@ def estimates() -> None:
         ours, *others = (run() for run in runners.values())
         difference = agreed(max(gap(network, ours, other) for other in others))
         t = race(10, **runners)
-        afresh = partial(grid_model.estimate, afresh=True)
-        cold = race(3, ours=partial(first_estimate, network, scan), pgm=afresh)
         faster, slower = t.get("pp", np.nan) / t["ours"], t["ours"] / t["pgm"]
         again.append(
             [
@@ -125,18 +131,45 @@ def estimates() -> None:
                 difference,
             ]
         )
-        first.append([f"{buses:,}", ms(cold["ours"]), again[-1][3], ms(cold["pgm"])])
     show(
         "One estimate",
         "Buses|Meters|se_lite|pandapower|Times faster|power-grid-model|Times slower|Difference",
         again,
     )
-    show("The first estimate of a network", "Buses|se_lite|pandapower|power-grid-model", first)
 
 
-def with_three_errors(exact: se.Scan, seed: int) -> tuple[se.Scan, set[str]]:
+def first_estimates() -> None:
+    from contenders import PowerGridModel
+
+    rows = []
+    for buses in CASES:
+        _, network, exact = case(buses)
+        scan = exact.with_noise(1)
+        afresh = partial(PowerGridModel(network, scan).estimate, afresh=True)
+        agreed(gap(network, voltages(se.estimate(network, scan)), afresh()))
+        t = race(10, ours=partial(first_estimate, network, scan), pgm=afresh)
+        rows.append([f"{buses:,}", ms(t["ours"]), ms(t["pgm"]), f"{t['ours'] / t['pgm']:.2f}"])
+    show("The first estimate of a network", "Buses|se_lite|power-grid-model|Times slower", rows)
+
+
+def zero_injections() -> None:
+    rows = []
+    for buses in CASES:
+        _, plain, exact = case(buses)
+        constrained = plain.with_zero_injections()
+        t = race(
+            10,
+            without=partial(se.estimate, plain, exact.with_noise(1)),
+            held=partial(se.estimate, constrained, se.measure(constrained).with_noise(1)),
+        )
+        idle = sum(bus.zero_injection for bus in constrained.buses)
+        rows.append([f"{buses:,}", f"{idle:,}", ms(t["held"]), f"{t['held'] / t['without']:.2f}"])
+    show("Zero injections", "Buses|Zero injections|One estimate|Times one without them", rows)
+
+
+def with_errors(exact: se.Scan, seed: int, count: int = 3) -> tuple[se.Scan, set[str]]:
     rng = np.random.default_rng(seed)
-    bad = exact.names.at(rng.choice(len(exact), 3, replace=False))
+    bad = exact.names.at(rng.choice(len(exact), count, replace=False))
     errors = {name: ERROR * rng.choice([-1, 1]) for name in bad}
     return exact.with_noise(rng).with_errors(errors), set(bad)
 
@@ -145,7 +178,7 @@ def removal() -> None:
     from contenders import Pandapower
 
     net, network, exact = case(118)
-    scans, truths = zip(*(with_three_errors(exact, seed) for seed in range(10)), strict=True)
+    scans, truths = zip(*(with_errors(exact, seed) for seed in range(10)), strict=True)
     threshold = se.residual_threshold(len(exact))
 
     def ours(scan: se.Scan, method: str | None) -> set[str]:
@@ -250,6 +283,16 @@ def peak_memory() -> float:
     return next((int(line.split()[1]) * 1024e-6 for line in lines if "VmHWM" in line), np.nan)
 
 
+def in_new_processes(job, names, network: se.Network, scan: se.Scan, bad: set[str]) -> list:
+    """Run a job once for each name, in a process of its own that reads the case from files."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = [f"{folder}/network.json", f"{folder}/scan.csv"]
+        se.write_network(network, files[0])
+        se.write_measurements(scan, files[1])
+        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as processes:
+            return [processes.submit(job, name, files, bad).result() for name in names]
+
+
 def scale() -> None:
     names = [
         "`estimate`",
@@ -262,13 +305,8 @@ def scale() -> None:
     _, plain, exact = case(9241)
     constrained = plain.with_zero_injections()
     for network, readings in (plain, exact), (constrained, se.measure(constrained)):
-        scan, bad = with_three_errors(readings, 0)
-        with tempfile.TemporaryDirectory() as folder:
-            files = [f"{folder}/network.json", f"{folder}/scan.csv"]
-            se.write_network(network, files[0])
-            se.write_measurements(scan, files[1])
-            with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as processes:
-                done = [processes.submit(task, name, files, bad).result() for name in names]
+        scan, bad = with_errors(readings, 0)
+        done = in_new_processes(task, names, network, scan, bad)
         limit = {names[1]: 10}.get
         rows = [
             [
@@ -284,6 +322,36 @@ def scale() -> None:
         idle = sum(bus.zero_injection for bus in network.buses)
         title = f"9,241 buses, {len(scan):,} meters" + f", {idle:,} zero injections" * (idle > 0)
         show(title, "Task|First call|Later calls|In estimates|Peak memory|Outcome", rows)
+
+
+def identification(method: str, files: list[str], bad: set[str]) -> list[object]:
+    network = se.read_network(files[0])
+    scan, start = se.read_measurements(files[1], network), time.process_time()
+    removed = set(se.identify(network, scan, method).removed)
+    costs = f"{time.process_time() - start:.1f} s", f"{peak_memory():,.0f} MB"
+    return [f"`{method}`", *costs, len(removed & bad), len(removed - bad)]
+
+
+def memory() -> None:
+    _, network, exact = case(9241)
+    rows = in_new_processes(identification, METHODS, network, *with_errors(exact, 0, 30))
+    show("Thirty errors at 9,241 buses", "Method|Time|Peak memory|Found|Healthy removed", rows)
+
+
+def shared() -> None:
+    def slowest_of_four(environment: dict[str, str]) -> float:
+        two_cores = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:2])
+        options = {"env": environment, "stdout": subprocess.PIPE, "preexec_fn": two_cores}
+        copies = [subprocess.Popen([sys.executable, "-c", STUDY], **options) for _ in range(4)]
+        return max(float(copy.communicate()[0]) for copy in copies)
+
+    if not hasattr(os, "sched_setaffinity"):
+        sys.exit("Only Linux can hold the studies to two cores.")
+    unset = {name: value for name, value in os.environ.items() if "_NUM_THREADS" not in name}
+    rounds = [[slowest_of_four(env) for env in (unset, dict(os.environ))] for _ in range(5)]
+    free, limited = np.median(rounds, axis=0)
+    row = [f"{free:.2f} s", f"{limited:.2f} s", f"{free / limited:.2f}"]
+    show("Four studies on two cores", "No variable set|`OPENBLAS_NUM_THREADS=1`|Ratio", [row])
 
 
 def ms(seconds: float) -> str:
@@ -320,7 +388,16 @@ def machine() -> str:
 
 
 def main() -> None:
-    parts = {"estimate": estimates, "removal": removal, "batch": batches, "scale": scale}
+    parts = {
+        "estimate": estimates,
+        "first": first_estimates,
+        "zeros": zero_injections,
+        "removal": removal,
+        "batch": batches,
+        "scale": scale,
+        "memory": memory,
+        "shared": shared,
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)
