@@ -263,8 +263,9 @@ class Network(Tabular):
     @cached_property
     def ends(self) -> Ints:
         """The positions of the from and to bus of each link, one row a link."""
-        pairs = [(self.index[link.from_bus], self.index[link.to_bus]) for link in self.links]
-        return np.array(pairs, dtype=np.intp).reshape(-1, 2)
+        index = self.index
+        ends = [index[end] for link in self.links for end in (link.from_bus, link.to_bus)]
+        return np.array(ends, dtype=np.intp).reshape(-1, 2)
 
     @cached_property
     def islands(self) -> Ints:
