@@ -43,7 +43,7 @@ class ACModel(Model):
         is_ = {kind: self.kind == kind for kind in self.kinds}
         self._part = is_["P"] - 1j * is_["Q"]  # a P or Q meter reads Re(part·S)
         self._currents = np.flatnonzero(is_["I"] & live[self.at])
-        self._direct = sparse.hstack([self._selector("angle"), self._selector("V")], format="csr")
+        self._direct = self._selector("angle", "V")
 
         # Every row has a term at its own bus: `stack` stores even the zeros.
         powered = (is_["P"] | is_["Q"] | is_["I"]) & live[self.at]

@@ -207,10 +207,15 @@ class Model(ABC):
         ids = self.network.bus_ids
         return [f"{prefix}{ids[i]}" for i in positions.tolist()]
 
-    def _selector(self, kind: str) -> Sparse:
-        """Return the matrix that gives each row of one kind its bus's entry, or a difference."""
-        rows = np.flatnonzero(self.kind == kind)
-        less = rows[self._minus[rows] >= 0]
-        signs = np.repeat([1.0, -1.0], [len(rows), len(less)])
-        entries = np.append(rows, less), np.append(self.at[rows], self._minus[less])
-        return sparse.csr_array((signs, entries), shape=(len(self.names), len(self.live)))
+    def _selector(self, *kinds: str) -> Sparse:
+        """Return the matrix that gives each row of these kinds its bus's entry, or a difference.
+
+        Each kind has a block of columns, one for each bus.
+        """
+        N, chosen = len(self.live), np.array([self.kind == kind for kind in kinds])
+        block, rows = np.nonzero(chosen)
+        less = self._minus[rows] >= 0
+        signs = np.repeat([1.0, -1.0], [len(rows), less.sum()])
+        columns = np.append(N * block + self.at[rows], (N * block + self._minus[rows])[less])
+        entries = np.append(rows, rows[less]), columns
+        return sparse.csr_array((signs, entries), shape=(len(self.names), N * len(kinds)))

@@ -69,9 +69,12 @@ def _spanned(model: Model, rows: Mask) -> bool:
     if model.linear or network.switches or not rows[model.kind == "angle"].all():
         return False
     P, Q = (model.metered_ends(rows & (model.kind == kind)) for kind in "PQ")
-    joined = (P & Q).any(axis=0) & (branch_values(network, "in_service") > 0)
-    seen = np.isin(islands, islands[model.at[rows & (model.kind == "V")]])
-    return bool(seen.all() and network.components(joined.tolist()).max() == islands.max())
+    if not np.isin(islands, islands[model.at[rows & (model.kind == "V")]]).all():
+        return False
+    if (metered := (P & Q).any(axis=0)).all():
+        return True
+    joined = metered & (branch_values(network, "in_service") > 0)
+    return bool(network.components(joined.tolist()).max() == islands.max())
 
 
 @lru_cache(maxsize=2)

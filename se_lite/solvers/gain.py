@@ -151,8 +151,8 @@ def _order(H: Sparse) -> Ints:
     marks = np.random.default_rng(0).random(H.shape[0]) * (np.diff(H.indptr) > 1)
     _, chosen, group = np.unique(H.T @ marks, return_index=True, return_inverse=True)
     Q = H[:, chosen]
-    place = factorise_symmetric(Q.T @ Q + sparse.eye_array(len(chosen), format="csc")).perm_c
-    return np.argsort(place[group], kind="stable")
+    G = (Q.T @ Q).tocsr() + sparse.eye_array(len(chosen), format="csr")
+    return np.argsort(factorise_symmetric(G.T).perm_c[group], kind="stable")
 
 
 def _pairs(starts: Ints, columns: Ints, n: int) -> tuple[Ints, Ints, Ints, Ints]:
