@@ -4,9 +4,8 @@ from se_lite.robust.absolute import least_absolute_value
 from se_lite.robust.losses import AbsoluteLoss, CorrentropyLoss, HuberLoss, SquaredLoss
 from se_lite.robust.maximum_correntropy import correntropy
 from se_lite.robust.measures import leverage, parzen_density, voltage_error
-from se_lite.robust.result import RobustEstimate
-from se_lite.robust.reweighted import huber
-from se_lite.robust.windows import CorrentropyEstimate
+from se_lite.robust.result import CorrentropyEstimate, RobustEstimate
+from se_lite.robust.reweighted import huber, m_estimate
 
 __all__ = [
     "AbsoluteLoss",
@@ -19,6 +18,7 @@ __all__ = [
     "huber",
     "least_absolute_value",
     "leverage",
+    "m_estimate",
     "parzen_density",
     "voltage_error",
 ]

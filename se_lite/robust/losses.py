@@ -18,7 +18,7 @@ from se_lite.errors import require_positive
 
 
 class Loss(ABC):
-    """A loss, with its influence and its weight. Each takes a number or an array."""
+    """A loss ℓ(u), u = r/σ, for `m_estimate`. A subclass writes ``loss`` and ``weight``."""
 
     @abstractmethod
     def loss(self, u: ArrayLike) -> Floats:
@@ -26,10 +26,10 @@ class Loss(ABC):
 
     @abstractmethod
     def weight(self, u: ArrayLike) -> Floats:
-        """Return ψ(u)/u."""
+        """Return ψ(u)/u, for a number or for each entry of an array."""
 
     def influence(self, u: ArrayLike) -> Floats:
-        """Return ψ(u)."""
+        """Return ψ(u) = ℓ′(u)/2."""
         return np.asarray(np.multiply(u, self.weight(u)))
 
 

@@ -6,9 +6,9 @@ from se_lite._threads import one_thread
 from se_lite.errors import InputError, require_positive
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.robust.problem import pose
-from se_lite.robust.start import starting_estimate
-from se_lite.robust.windows import CorrentropyEstimate, Rules, shrink
+from se_lite.robust.result import CorrentropyEstimate
+from se_lite.robust.reweighted import starting_estimate
+from se_lite.robust.windows import Rules, shrink
 from se_lite.solvers.steps import solver_named
 from se_lite.thresholds import ALPHA, threshold_for
 
@@ -50,7 +50,6 @@ def correntropy(
         >>> se.robust.correntropy(case.network, case.scan).rejected
         ['P4']
     """
-    _, _, dormant = pose(network, scan, dormant, alpha)
     if threshold is not None:
         require_positive(threshold, "threshold")
         if windows is not None or min_window is not None:

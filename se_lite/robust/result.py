@@ -1,4 +1,4 @@
-"""The result of a robust estimator: an estimate, and how much it listened to each meter."""
+"""The results of the robust estimators: an estimate, and how much it listened to each meter."""
 
 import dataclasses
 from functools import cached_property
@@ -84,6 +84,50 @@ class RobustEstimate(Estimate):
     @property
     def _limit(self) -> float:
         return residual_threshold(len(self.names), self.alpha)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Stage:
+    """One solution, for one set of windows.
+
+    Attributes:
+        windows: Each meter's window, in per unit: zero once rejected, infinite if critical.
+        x: The state vector reached.
+        residuals: The residuals there.
+        weights: exp(−r²/2w²) there, for each meter.
+        rejected: The meters that this stage rejected.
+        largest: The largest |rᴺ| among the meters still in use.
+        worst: The meter that has it.
+        steps: How many reweighted steps the stage took.
+    """
+
+    windows: Labelled
+    x: Labelled
+    residuals: Labelled
+    weights: Labelled
+    rejected: Names
+    largest: float
+    worst: str
+    steps: int
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class CorrentropyEstimate(RobustEstimate):
+    """A maximum-correntropy estimate. The rejected meters are dormant in it.
+
+    Attributes:
+        stages: Every set of windows, with the weights and rejections that it led to.
+        spared: The meters that left their windows but were kept, since the network is not
+            observable without them.
+    """
+
+    stages: tuple[Stage, ...] = ()
+    spared: Names = dataclasses.field(default_factory=Names)
+
+    @property
+    def rejected(self) -> Names:
+        """The meters rejected, in order."""
+        return Names(name for stage in self.stages for name in stage.rejected)
 
 
 def residual_sigmas(result: Estimate) -> Floats:

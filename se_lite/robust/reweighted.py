@@ -1,34 +1,79 @@
-"""Huber's estimator, by iteratively reweighted least squares.
+"""M-estimators, which minimise Σ ℓ(r/σ) for a loss ℓ, by iteratively reweighted least squares.
 
-    repeat:  u = r / σ;  multiply each weight 1/σ² by min(1, c/|u|);  take a Gauss-Newton step
+    repeat:  u = r / σ;  multiply each weight 1/σ² by ψ(u)/u;  take a Gauss-Newton step
 
-At the end Hᵀ diag(1/σ) ψ(u) = 0, with ψ(u) = u cut off at ±c, which is the minimum of Σ ℓ(u).
+At the end Hᵀ diag(1/σ) ψ(u) = 0. Huber's ψ(u) is u cut off at ±c, so his factor is min(1, c/|u|).
 A leverage point drags the fit along and keeps its u small. Measuring each residual against its
 own √Ω instead of σ (Schweppe's form) takes that advantage away.
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats
+from se_lite.errors import InputError, NotConvergedError
+from se_lite.estimation import Estimate, estimate
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.robust.losses import HuberLoss
+from se_lite.robust.absolute import least_absolute_value
+from se_lite.robust.losses import HuberLoss, Loss
 from se_lite.robust.problem import pose
 from se_lite.robust.result import RobustEstimate, residual_sigmas
-from se_lite.robust.start import starting_estimate
 from se_lite.solvers.steps import solver_named
 from se_lite.thresholds import ALPHA
 
-# Reweighting gains a fixed share of the way at each step, which can be a very small share.
-_MOST_STEPS = 5000
+_MOST_STEPS = 5000  # each gains a fixed share of the way, which can be a very small share
+_LEAST_INFLUENCE = 1e-6  # keeps a bus observable when the loss would ignore all its meters
 
 
 @one_thread
+def m_estimate(
+    network: Network,
+    scan: Scan,
+    loss: Loss,
+    *,
+    normalized: bool = False,
+    dormant: str | Iterable[str] = (),
+    alpha: float = ALPHA,
+    solver: str = "auto",
+) -> RobustEstimate:
+    """Estimate the state under any loss, by reweighting least squares.
+
+    Args:
+        network: The network.
+        scan: The readings.
+        loss: A `Loss`. If it has several minima, the one downhill from least squares is found.
+        normalized: Count in each residual's own √Ω instead of σ, to resist leverage points.
+        dormant: Meters to set aside.
+        alpha: The probability that noise alone puts a meter among the ``outliers``.
+        solver: "auto", "normal", "givens" or "hachtel".
+    """
+    if not isinstance(loss, Loss):
+        raise InputError(f"loss must be a Loss, brackets and all: HuberLoss(), not {loss!r:.60}.")
+    method = solver_named(solver, reweighted=True)
+    start = starting_estimate(network, scan, dormant, alpha, solver)
+    model, noise, z, x = start.model, start.noise, start.model.readings(scan), start.history[-1].x
+    per_unit = 1 / residual_sigmas(start) if normalized else np.sqrt(noise.weights)
+
+    def reweight(r: Floats) -> Floats:
+        weights = np.asarray(loss.weight(u := r * per_unit), dtype=float)
+        if weights.shape != u.shape or not (np.isfinite(weights) & (weights >= 0)).all():
+            raise InputError("A loss's weight(u) must be finite and ≥ 0 for each u, even u = 0.")
+        return np.maximum(weights, _LEAST_INFLUENCE / np.maximum(abs(u), 1))
+
+    history = gauss_newton(
+        model, z, noise, x, solver=method, reweight=reweight, max_iterations=_MOST_STEPS
+    )
+    weights = reweight(model.residuals(z, history[-1].x))
+    name = "Huber's loss" if type(loss) is HuberLoss else type(loss).__name__
+    return RobustEstimate.of(replace(start, history=history), name, weights)
+
+
 def huber(
     network: Network,
     scan: Scan,
@@ -39,16 +84,7 @@ def huber(
     alpha: float = ALPHA,
     solver: str = "auto",
 ) -> RobustEstimate:
-    """Estimate the state under Huber's loss: squares for small residuals, lines for large ones.
-
-    Args:
-        network: The network.
-        scan: The readings.
-        c: Where the loss turns straight, in standard deviations.
-        normalized: Count in each residual's own √Ω instead of σ, to resist leverage points.
-        dormant: Meters to set aside.
-        alpha: The probability that noise alone puts a meter among the ``outliers``.
-        solver: "auto", "normal", "givens" or "hachtel".
+    """Run `m_estimate` with Huber's loss: squares out to c standard deviations, and lines beyond.
 
     Example:
         >>> import se_lite as se
@@ -56,23 +92,22 @@ def huber(
         >>> round(se.robust.huber(case.network, case.scan).weights["P4"], 2)
         0.11
     """
-    loss, method = HuberLoss(c), solver_named(solver, reweighted=True)
-    model, noise, dormant = pose(network, scan, dormant, alpha)
-    start = starting_estimate(network, scan, dormant, alpha, solver)
-    per_unit = 1 / residual_sigmas(start) if normalized else np.sqrt(noise.weights)
-
-    def reweight(r: Floats) -> Floats:
-        return loss.weight(r * per_unit)
-
-    z = model.readings(scan)
-    history = gauss_newton(
-        model,
-        z,
-        noise,
-        start.history[-1].x,
-        solver=method,
-        reweight=reweight,
-        max_iterations=_MOST_STEPS,
+    loss = HuberLoss(c)
+    return m_estimate(
+        network, scan, loss, normalized=normalized, dormant=dormant, alpha=alpha, solver=solver
     )
-    weights = reweight(model.residuals(z, history[-1].x))
-    return RobustEstimate.of(replace(start, history=history), "Huber's loss", weights)
+
+
+def starting_estimate(
+    network: Network, scan: Scan, dormant: str | Iterable[str], alpha: float, solver: str
+) -> Estimate:
+    """Return least squares or, if a wild reading has ruined that, least absolute value."""
+    _, _, dormant = pose(network, scan, dormant, alpha)
+    try:
+        squares = estimate(network, scan, dormant=dormant, alpha=alpha, solver=solver)
+    except NotConvergedError:
+        return least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
+    if not (squares.model.linear or squares.plausible):
+        with suppress(NotConvergedError):
+            return least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
+    return squares

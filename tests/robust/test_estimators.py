@@ -8,6 +8,7 @@ from scipy.stats import gaussian_kde
 
 import se_lite as se
 from se_lite import robust
+from se_lite.robust.losses import Loss
 
 ESTIMATORS = [robust.least_absolute_value, robust.huber, robust.correntropy]
 
@@ -169,3 +170,62 @@ def test_the_parzen_density_matches_scipy():
 def test_bad_arguments_are_refused(call):
     with pytest.raises(se.InputError):
         call()
+
+
+class Tukey(Loss):
+    def loss(self, u):
+        return 25 / 3 * (1 - self.weight(u) ** 1.5)
+
+    def weight(self, u):
+        return np.clip(1 - (u / 5) ** 2, 0, None) ** 2
+
+
+class Cauchy(Loss):
+    def loss(self, u):
+        return 9 * np.log1p((u / 3) ** 2)
+
+    def weight(self, u):
+        return 1 / (1 + (u / 3) ** 2)
+
+
+def test_a_loss_of_ones_own_reaches_scipys_minimum():
+    case = se.load_case("ieee14")
+    scan = case.scan.with_errors({"P2-4": 25, "Q9": -18})
+    result, start = robust.m_estimate(case.network, scan, Cauchy()), se.estimate(case.network, scan)
+
+    def u(x):
+        return np.asarray((scan.values - start.model.h(x)) / scan.sigmas)
+
+    best = least_squares(u, start.x[:], loss="cauchy", f_scale=3, xtol=1e-12, ftol=1e-12)
+    assert result.x[:] == pytest.approx(best.x, abs=1e-5)
+    assert (result.method, result.outliers) == ("Cauchy", ["P2-4", "Q9"])
+
+
+def test_the_squared_loss_gives_least_squares():
+    case = se.load_case("ieee14")
+    result = robust.m_estimate(case.network, case.scan, robust.SquaredLoss())
+    assert robust.voltage_error(result, se.estimate(case.network, case.scan)) < 1e-7
+
+
+def test_a_loss_that_ignores_every_meter_of_a_bus_still_gives_an_estimate():
+    case = se.load_case("ieee14")
+    scan = case.scan.with_errors({"P8": 300, "P7": -200})
+    smeared = se.estimate(case.network, scan).weighted_residuals
+    assert min(abs(smeared[name]) for name in ("P7", "P8", "P7-8")) > 5
+    result = robust.m_estimate(case.network, scan, Tukey())
+    assert result.bad_data and len({"P7", "P8", "P7-8"} & set(result.outliers)) == 2
+
+
+@pytest.mark.parametrize("loss", [Cauchy, "cauchy", np.abs, None])
+def test_what_is_not_a_loss_is_refused(loss):
+    case = se.load_case("three-bus")
+    with pytest.raises(se.InputError, match="must be a Loss"):
+        robust.m_estimate(case.network, case.scan, loss)
+
+
+@pytest.mark.parametrize("weight", [lambda u: 1.0, lambda u: -abs(u), lambda u: u * np.nan])
+def test_impossible_weights_are_refused(weight):
+    case, loss = se.load_case("three-bus"), Cauchy()
+    loss.weight = weight
+    with pytest.raises(se.InputError, match="finite and ≥ 0"):
+        robust.m_estimate(case.network, case.scan, loss)
