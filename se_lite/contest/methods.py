@@ -1,25 +1,26 @@
 """Every method behind one call, with answers that can be compared, and their scores."""
 
-import time
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite.contest.suspects import Suspects
-from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
+from se_lite.errors import require_count
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
+from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.robust import huber, least_absolute_value, voltage_error
 from se_lite.sensors import identify as identify_sensors
 from se_lite.state import State
 from se_lite.study.intervals import Interval, interval
+from se_lite.study.runner import Method, Methods, Outcome, attempt, by_label, run_trials
 from se_lite.thresholds import residual_threshold
 from se_lite.topology import expand, zoom
 
@@ -80,7 +81,8 @@ class Contest(Suspects):
             "leverage", "sensor" and "breaker".
         methods: The names that `answer` knows. "tabu" makes one walk, with no restart. "sensors"
             is `se_lite.sensors.identify`, and "breakers" is `se_lite.topology.zoom`. "cheapest
-            story" takes the cheapest answer of those two and "beam".
+            story" takes the cheapest answer of those two and "beam". Any function that
+            `se_lite.study.compare` takes as a method may stand in place of a name.
         trial, suppose: Make a suspect fail, and suppose that one has; from `Suspects`.
     """
 
@@ -91,61 +93,65 @@ class Contest(Suspects):
         """What it costs to blame anything: the square of the threshold on |rᴺ|."""
         return residual_threshold(len(self.exact)) ** 2
 
-    def answer(self, scan: Scan, method: str) -> Answer:
+    def answer(self, scan: Scan, method: str | Method) -> Answer:
         """Return whom one method blames for a scan, and its estimate."""
-        return self.answers(scan, [method])[method]
+        return next(iter(self.answers(scan, [method]).values()))
 
     @one_thread
-    def answers(self, scan: Scan, methods: Iterable[str] = METHODS) -> dict[str, Answer]:
+    def answers(self, scan: Scan, methods: Methods = METHODS) -> dict[str, Answer]:
         """Return the answers of several methods, by name."""
         self._require_scan(scan)
-        wanted = [methods] if isinstance(methods, str) else list(methods)
-        if unknown := [method for method in wanted if method not in METHODS]:
-            known = listing(METHODS, most=20, last="or")
-            raise InputError(f"There is no method {unknown[0]!r}. Choose {known}.")
-        needed = dict.fromkeys([*wanted, *(STORIES if "cheapest story" in wanted else ())])
-        found = {m: self._timed(m, scan) for m in needed if m != "cheapest story"}
-        if "cheapest story" in wanted:
-            best = min((found[m] for m in STORIES), key=lambda one: round(one.priced_cost, 3))
-            found["cheapest story"] = replace(best, seconds=sum(found[m].seconds for m in STORIES))
-        return {method: found[method] for method in wanted}
+
+        @cache
+        def answer(name: str) -> Answer:
+            if name != "cheapest story":
+                return self._priced(name, partial(self._run, name), scan)
+            stories = [answer(story) for story in STORIES]
+            best = min(stories, key=lambda one: round(one.priced_cost, 3))
+            return replace(best, seconds=sum(one.seconds for one in stories))
+
+        return {
+            label: self._priced(label, method, scan) if callable(method) else answer(method)
+            for label, method in by_label(methods, METHODS, repeats=True).items()
+        }
 
     @one_thread
     def score(
-        self, fault: str, methods: Iterable[str] = METHODS, *, trials: int = 100, seed: int = 0
+        self, fault: str, methods: Methods = METHODS, *, trials: int = 100, seed: int = 0
     ) -> dict[str, Score]:
         """Run the methods on the same trials, whose seeds count up from ``seed``."""
-        require_count(trials, "trials", 1)
         require_count(seed, "seed", 0)
-        wanted = [methods] if isinstance(methods, str) else methods
-        scores = {method: Score([], [], []) for method in wanted}
-        for k in range(trials):
-            trial = self.trial(fault, seed + k)
-            for method, found in self.answers(trial.scan, scores).items():
-                state, score = found.state, scores[method]
-                score.right.append(state is not None and {*found.blamed} == {*trial.bad})
-                score.state_error.append(
-                    np.inf if state is None else voltage_error(state, trial.truth)
-                )
-                score.seconds.append(found.seconds)
-        return scores
+        chosen = by_label(methods, METHODS, repeats=True)
 
-    def _timed(self, method: str, scan: Scan) -> Answer:
-        start = time.thread_time()
-        try:
-            blamed, result = self._run(method, scan)
-        except (NotConvergedError, NotObservableError):
-            return Answer(Names(), None, np.inf, np.inf, time.thread_time() - start)
-        J, state = result.objective, self._on_buses(result.state)
-        return Answer(blamed, state, J, J + self.price * len(blamed), time.thread_time() - start)
+        def play(k: int) -> dict[str, tuple[bool, float, float]]:
+            _, scan, truth, bad = self.trial(fault, seed + k)
+            return {
+                label: (False, np.inf, found.seconds)
+                if found.state is None
+                else ({*found.blamed} == {*bad}, voltage_error(found.state, truth), found.seconds)
+                for label, found in self.answers(scan, chosen).items()
+            }
 
-    def _run(self, method: str, scan: Scan) -> tuple[Names, Estimate]:
+        marks = run_trials(play, trials)
+        return {label: Score(*map(list, zip(*marks[label], strict=True))) for label in marks}
+
+    def _priced(self, label: str, method: Callable[[Network, Scan], object], scan: Scan) -> Answer:
+        _, blamed, result, seconds, _ = attempt(label, method, self.network, scan)
+        if result is None:
+            return Answer(blamed, None, np.inf, np.inf, seconds)
+        state = self._on_buses(result)
+        if isinstance(result, Estimate):
+            J = result.objective
+        else:  # a bare state answers for every meter
+            r = scan.values - build_model(self.network, scan).read(state)[: len(scan)]
+            J = float(np.sum((r / scan.sigmas) ** 2))
+        return Answer(blamed, state, J, J + self.price * len(blamed), seconds)
+
+    def _run(self, method: str, network: Network, scan: Scan) -> Outcome | tuple[Names, Estimate]:
         if method == "least squares":
-            return Names(), estimate(self.network, scan)
+            return estimate(network, scan)
         if method in ("huber", "least absolute value"):
-            estimator = huber if method == "huber" else least_absolute_value
-            result = estimator(self.network, scan)
-            return result.outliers, result
+            return (huber if method == "huber" else least_absolute_value)(network, scan)
         if method == "sensors":
             diagnosis = identify_sensors(self._sensors, scan)
             return diagnosis.blamed, diagnosis.estimate
@@ -156,9 +162,8 @@ class Contest(Suspects):
             # The readings can hardly tell which end of a line is open, so either names the line.
             causes = dict.fromkeys(self._line_of.get(name, name) for name in found.removed)
             return Names(causes), found.report.estimate
-        options: dict[str, Any] = {"restarts": 0} if method == "tabu" else {}
-        report = identify(self.network, scan, method, **options)
-        return report.removed, report.estimate
+        search = partial(identify, network, scan, method)
+        return search(restarts=0) if method == "tabu" else search()
 
     @cached_property
     def _expanded(self) -> tuple[Network, Scan]:

@@ -144,8 +144,10 @@ class Suspects:
         """Return 1 for each meter whose reading is in proportion to a transformer's, else 0."""
         return np.isin(self.exact.names, self._sensors.feeds(transformer)).astype(np.float64)
 
-    def _on_buses(self, state: State) -> State:
+    def _on_buses(self, state: State | Estimate) -> State:
         """Return the state of an altered network at the buses of this one."""
+        if missing := [bus for bus in self.network.bus_ids if bus not in state.network.index]:
+            raise InputError(f"The state lacks bus {listing(missing)}. Estimate the network given.")
         rows = [state.network.index[bus] for bus in self.network.bus_ids]
         return State(self.network, state.vm[rows], state.va[rows])
 

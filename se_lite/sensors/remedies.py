@@ -10,12 +10,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats
-from se_lite.errors import InputError, NotConvergedError, listing, require_count
+from se_lite.errors import InputError, NotObservableError, listing
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify as identify_meters
 from se_lite.labelled import Names, frozen
@@ -23,41 +24,41 @@ from se_lite.sensors.diagnosis import identify
 from se_lite.sensors.phases import compare_phases
 from se_lite.sensors.signals import Signals
 from se_lite.sensors.wiring import Sensors
+from se_lite.state import State
+from se_lite.study.runner import Attempt, attempt, run_trials
 from se_lite.tables import Table, Tabular
 
-Remedy = Callable[[Sensors, Signals, float | None], tuple[Names, Estimate]]
+Finding = tuple[Names, Estimate]
+_Mark = tuple[Names, Floats, Floats]  # the blamed, and the estimated angles and magnitudes
 
 
-def _none(sensors: Sensors, signals: Signals, _: float | None) -> tuple[Names, Estimate]:
+def _none(sensors: Sensors, signals: Signals, _: float | None) -> Finding:
     return Names(), estimate(sensors.network, sensors.scan(signals))
 
 
-def _meters(covariance: str) -> Remedy:
-    def remedy(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
-        scan = sensors.scan(signals, covariance=covariance)
-        report = identify_meters(sensors.network, scan, "lnr", threshold=limit)
-        # The last voltmeter is never removed, but it can still be accused.
-        final = report.estimate
-        kept = np.flatnonzero(abs(final.normalized_residuals) > report.threshold)
-        return Names([*report.removed, *final.names.at(kept)]), final
-
-    return remedy
+def _meters(sensors: Sensors, signals: Signals, limit: float | None, covariance: str) -> Finding:
+    scan = sensors.scan(signals, covariance=covariance)
+    report = identify_meters(sensors.network, scan, "lnr", threshold=limit)
+    # The last voltmeter is never removed, but it can still be accused.
+    final = report.estimate
+    kept = np.flatnonzero(abs(final.normalized_residuals) > report.threshold)
+    return Names([*report.removed, *final.names.at(kept)]), final
 
 
-def _sensors(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
+def _sensors(sensors: Sensors, signals: Signals, limit: float | None) -> Finding:
     diagnosis = identify(sensors, sensors.scan(signals, covariance="full"), threshold=limit)
     return diagnosis.blamed, diagnosis.estimate
 
 
-def _phases(sensors: Sensors, signals: Signals, limit: float | None) -> tuple[Names, Estimate]:
+def _phases(sensors: Sensors, signals: Signals, limit: float | None) -> Finding:
     found = compare_phases(signals, threshold=limit)
     return found.blamed, estimate(sensors.network, sensors.scan(found.mended, covariance="full"))
 
 
-REMEDIES: dict[str, Remedy] = {
+REMEDIES: dict[str, Callable[[Sensors, Signals, float | None], Finding]] = {
     "none": _none,
-    "meters": _meters("nameplate"),
-    "full R": _meters("full"),
+    "meters": partial(_meters, covariance="nameplate"),
+    "full R": partial(_meters, covariance="full"),
     "sensors": _sensors,
     "phases": _phases,
 }
@@ -151,41 +152,38 @@ def compare_remedies(
     remedies = [remedies] if isinstance(remedies, str) else list(remedies)
     if unknown := [name for name in remedies if name not in REMEDIES]:
         raise InputError(f"No remedy is named {unknown[0]!r}. Choose from {listing(REMEDIES)}.")
-    require_count(trials, "trials", 1)
     faulty, rng = sensors.exact.with_errors(errors), np.random.default_rng(seed)
     healthy = faulty.values == sensors.exact.values
-    noisy = (faulty.with_noise(rng, clip=clip).values for _ in range(trials))
-    samples = [replace(faulty, values=np.where(healthy, each, faulty.values)) for each in noisy]
     guilty: set[str] = set()
     for name in (name for name, size in errors.items() if size):
         guilty |= {name, name.partition(".")[0], *(f"{name}.{phase}" for phase in "ABC")}
         guilty |= set(sensors.feeds(name))
-    outcomes = {
-        name: _outcome(REMEDIES[name], sensors, samples, threshold, guilty) for name in remedies
-    }
+
+    def play(_: int) -> dict[str, _Mark | None]:
+        noisy = faulty.with_noise(rng, clip=clip).values
+        given = sensors, replace(faulty, values=np.where(healthy, noisy, faulty.values)), threshold
+        return {name: _mark(attempt(name, REMEDIES[name], *given)) for name in remedies}
+
+    marks = run_trials(play, trials)
+    outcomes = {name: _record(marks[name], sensors.state, guilty) for name in marks}
     return RemedyComparison(dict(errors), trials, outcomes)
 
 
-def _outcome(
-    remedy: Remedy, sensors: Sensors, samples: list[Signals], limit: float | None, guilty: set[str]
-) -> RemedyRecord:
-    network, truth = sensors.network, sensors.state
-    reference = network.bus_ids.index(network.reference)
-    blamed, angles, voltages = [], [], []
-    for signals in samples:
-        try:
-            names, result = remedy(sensors, signals, limit)
-        except NotConvergedError:
-            continue
-        blamed.append(names)
-        angles.append(result.va - result.va[reference])
-        voltages.append(result.vm)
+def _mark(tried: Attempt) -> _Mark | None:
+    if isinstance(tried.failure, NotObservableError):  # the metering plan's fault, not the scan's
+        raise tried.failure
+    return None if tried.result is None else (tried.blamed, tried.result.va, tried.result.vm)
+
+
+def _record(marks: tuple[_Mark | None, ...], truth: State, guilty: set[str]) -> RemedyRecord:
+    done = [mark for mark in marks if mark]
+    reference = truth.network.bus_ids.index(truth.network.reference)
     return RemedyRecord(
-        tuple(blamed),
-        tuple(Names(name for name in names if name not in guilty) for names in blamed),
-        _per_cent(truth.va - truth.va[reference], angles),
-        _per_cent(truth.vm, voltages),
-        len(samples) - len(blamed),
+        tuple(blamed for blamed, _, _ in done),
+        tuple(Names(name for name in blamed if name not in guilty) for blamed, _, _ in done),
+        _per_cent(truth.va - truth.va[reference], [va - va[reference] for _, va, _ in done]),
+        _per_cent(truth.vm, [vm for _, _, vm in done]),
+        len(marks) - len(done),
     )
 
 

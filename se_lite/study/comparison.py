@@ -1,36 +1,30 @@
 """Run several methods on the same seeded scans, and keep a record of each."""
 
-import math
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from se_lite._threads import one_thread
-from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing, require_count
-from se_lite.estimation import Estimate
-from se_lite.identification import Identification, identify
+from se_lite.errors import InputError, listing, require_count
+from se_lite.identification import identify
 from se_lite.identification.front import METHODS
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.robust import RobustEstimate
 from se_lite.robust.measures import voltage_error
 from se_lite.simulation import Trial
 from se_lite.state import State
 from se_lite.study.intervals import Interval, interval, mean_interval
+from se_lite.study.runner import Method, Methods, Outcome, attempt, by_label, run_trials
 from se_lite.tables import Table, Tabular
 
-Outcome = Identification | Estimate
 Scenario = Callable[[np.random.Generator], tuple[Network, Scan, State, Iterable[str]]]
-Method = Callable[[Network, Scan], Outcome]
 Metric = Callable[[Trial, Outcome], float]
 
 _MEASURES = ("exact", "missed", "healthy removed", "state error", "failed")
-_BATCHES = 100
 
 
 @dataclass(frozen=True)
@@ -114,13 +108,8 @@ class Study(Tabular):
         names = list(dict.fromkeys(name for summary in summaries.values() for name in summary))
         if not any(summary["failed"].value for summary in summaries.values()):
             names.remove("failed")
-        shares = {"exact", "failed"} | {
-            name
-            for records in self.records.values()
-            for record in records
-            for name, value in record.metrics.items()
-            if isinstance(value, bool | np.bool_)
-        }
+        own = [item for rs in self.records.values() for r in rs for item in r.metrics.items()]
+        shares = {"exact", "failed", *(name for name, v in own if isinstance(v, bool | np.bool_))}
         rows = [
             [method, *(_written(name, summary.get(name), name in shares) for name in names)]
             for method, summary in summaries.items()
@@ -136,7 +125,7 @@ class Study(Tabular):
 
 def compare(
     scenario: Scenario,
-    methods: str | Iterable[str] | Mapping[str, str | Method] = ("default", "lnr"),
+    methods: Methods = ("default", "lnr"),
     *,
     trials: int = 100,
     seed: int = 0,
@@ -149,10 +138,10 @@ def compare(
     Args:
         scenario: Takes a numpy generator, and returns a `Trial`: the network, the scan, the true
             state and the names of the bad meters. `ScatteredErrors` and `ConformingPair` are two.
-        methods: Names that `identify` knows, or "default"; or a table from label to such a name or
-            to a function of the network and the scan, which returns an identification or an
-            estimate: ``{"textbook": partial(se.identify, method="lnr", threshold=3)}``. An estimate
-            is taken to blame its dormant meters and, if it is robust, its outliers.
+        methods: Names that `identify` knows, "default", or functions of the network and the scan;
+            or a table from label to these: ``{"lax": partial(se.identify, threshold=4)}``.
+            A function returns an `Identification`; an `Estimate`, which is taken to blame its
+            dormant meters and, if it is robust, its outliers; or a `State`, which blames nobody.
         trials: How many scans.
         seed: The same seed gives the same scans.
         metrics: More measures, each a function of the trial and of what the method returned.
@@ -161,93 +150,33 @@ def compare(
             ``client.get_executor()``. The scenario, methods and metrics must then be picklable.
         progress: Whether to show a progress bar.
     """
-    from tqdm.auto import tqdm
-
-    require_count(trials, "trials", 1)
     require_count(seed, "seed", 0)
     if not callable(scenario):
-        raise InputError(
-            "scenario must be a function of a generator, such as ScatteredErrors(case)."
-        )
+        raise InputError("scenario must be a function of a generator, like ScatteredErrors(case).")
     if taken := set(metrics or ()) & set(_MEASURES):
         raise InputError(f"A study measures {listing(taken)} itself. Give the metric another name.")
-    chosen = _methods(methods)
-    run = partial(_run, scenario, chosen, dict(metrics or {}), seed)
-    size = math.ceil(trials / _BATCHES)
-    batches = [range(i, min(i + size, trials)) for i in range(0, trials, size)]
-    futures = [] if executor is None else [executor.submit(run, batch) for batch in batches]
-    finished = (
-        map(run, batches) if executor is None else (f.result() for f in as_completed(futures))
-    )
-    records: list[Record] = []
-    try:
-        with tqdm(total=trials, unit="scan", disable=not progress) as bar:
-            for batch in finished:
-                records += batch
-                bar.update(len(batch) // len(chosen))
-    finally:
-        for future in futures:
-            future.cancel()
-    records.sort(key=lambda record: record.trial)
-    by_method = {label: tuple(r for r in records if r.method == label) for label in chosen}
-    return Study(by_method, trials, seed)
-
-
-def _methods(methods: str | Iterable[str] | Mapping[str, str | Method]) -> dict[str, Method]:
-    if not isinstance(methods, Mapping):
-        listed = [methods] if isinstance(methods, str) else list(methods)
-        methods = {getattr(method, "__name__", str(method)): method for method in listed}
-        if len(methods) < len(listed):
-            raise InputError("Two methods share a name. Give a table from label to method.")
-    if not methods:
+    chosen: dict[str, Method] = {
+        label: m if callable(m) else partial(identify, method=None if m == "default" else m)
+        for label, m in by_label(methods, ["default", *METHODS]).items()
+    }
+    if not chosen:
         raise InputError("A study needs at least one method, such as 'lnr'.")
-    chosen: dict[str, Method] = {}
-    for label, method in methods.items():
-        if callable(method):
-            chosen[label] = method
-        elif method == "default" or method in METHODS:
-            chosen[label] = partial(identify, method=None if method == "default" else method)
-        else:
-            known = listing(["default", *METHODS], last="or")
-            raise InputError(f"There is no method {method!r}. Choose {known}, or give a function.")
-    return chosen
+    play = partial(_play, scenario, chosen, dict(metrics or {}), seed)
+    return Study(run_trials(play, trials, executor, progress), trials, seed)
 
 
 @one_thread
-def _run(
-    scenario: Scenario,
-    methods: dict[str, Method],
-    metrics: dict[str, Metric],
-    seed: int,
-    numbers: range,
-) -> list[Record]:
-    records = []
-    for i in numbers:
-        network, scan, truth, bad = scenario(np.random.default_rng([seed, i]))
-        trial = Trial(network, scan, truth, Names(bad))
-        for label, method in methods.items():
-            start = time.thread_time()
-            try:
-                outcome = method(network, scan)
-            except (NotObservableError, NotConvergedError) as error:
-                records.append(Record(i, label, trial.bad, Names(), None, {}, str(error)))
-                continue
-            if not isinstance(outcome, Identification | Estimate):
-                raise InputError(f"The method {label!r} must return an identification or estimate.")
-            seconds = time.thread_time() - start
-            result = outcome.estimate if isinstance(outcome, Identification) else outcome
-            removed = _blamed(outcome)
-            own = {name: metric(trial, outcome) for name, metric in metrics.items()}
-            distance = voltage_error(result, truth)
-            records.append(Record(i, label, trial.bad, removed, distance, own, "", seconds))
+def _play(
+    scenario: Scenario, methods: dict[str, Method], metrics: dict[str, Metric], seed: int, i: int
+) -> dict[str, Record]:
+    network, scan, truth, bad = scenario(np.random.default_rng([seed, i]))
+    trial, records = Trial(network, scan, truth, Names(bad)), {}
+    for label, method in methods.items():
+        outcome, blamed, result, seconds, failure = attempt(label, method, network, scan)
+        own = {name: metric(trial, outcome) for name, metric in metrics.items() if not failure}
+        M_V = None if result is None else voltage_error(result, truth)
+        records[label] = Record(i, label, trial.bad, blamed, M_V, own, str(failure or ""), seconds)
     return records
-
-
-def _blamed(outcome: Outcome) -> Names:
-    if isinstance(outcome, Identification):
-        return outcome.removed
-    outliers = outcome.outliers if isinstance(outcome, RobustEstimate) else ()
-    return Names(dict.fromkeys([*outcome.dormant, *outliers]))
 
 
 def _written(name: str, measure: Interval | None, share: bool) -> str | None:

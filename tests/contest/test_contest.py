@@ -53,6 +53,26 @@ def test_a_method_that_finds_no_estimate_is_wrong_and_infinitely_far():
     assert (score.right, score.state_error) == ([False] * 2, [np.inf] * 2)
 
 
+def test_a_function_competes_like_the_method_that_it_calls():
+    mine = {
+        "identification": lambda network, scan: se.identify(network, scan, "lnr"),
+        "estimate": se.robust.huber,
+        "state": lambda network, scan: se.estimate(network, scan).state,
+    }
+    theirs = ["lnr", "huber", "least squares"]
+    scores = [CONTEST.score("scattered", methods, trials=2) for methods in (mine, theirs)]
+    assert [s[:2] for s in scores[0].values()] == [s[:2] for s in scores[1].values()]
+    scan = CONTEST.trial("scattered").scan
+    for function, name in zip(mine.values(), theirs, strict=True):
+        answer, expected = CONTEST.answer(scan, function), CONTEST.answer(scan, name)
+        assert answer.blamed == expected.blamed
+        assert answer.priced_cost == pytest.approx(expected.priced_cost)
+
+
+def test_a_name_given_twice_is_scored_once():
+    assert list(CONTEST.score("none", ["lnr", "huber", "lnr"], trials=1)) == ["lnr", "huber"]
+
+
 def test_parallel_lines_trip_one_at_a_time():
     lines = [se.Branch(1, 2, r=0.01, x=x) for x in (0.1, 0.12, 0.15)]
     network = se.Network([se.Bus(1, v_set=1.0), se.Bus(2, p_load=1.5, q_load=0.3)], lines)
@@ -72,6 +92,9 @@ def test_parallel_lines_trip_one_at_a_time():
         (lambda: CONTEST.score("none", trials=0), "trials"),
         (lambda: CONTEST.answer(CASE.scan, "guess"), "no method 'guess'"),
         (lambda: CONTEST.answer(CASE.scan.without("V1"), "lnr"), "contest's meters"),
+        (lambda: CONTEST.answer(CASE.scan, lambda network, scan: scan), "must return a State"),
+        (lambda: CONTEST.answer(CASE.scan, lambda *_: se.load_case("two-bus").truth), "lacks bus"),
+        (lambda: CONTEST.score("none", [lambda *_: 1, lambda *_: 2]), "share a name"),
         (lambda: CONTEST.suppose(CASE.scan, "VT99"), "No suspect is called 'VT99'"),
     ],
 )

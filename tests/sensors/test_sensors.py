@@ -160,6 +160,11 @@ def test_the_remedies_on_fourteen_buses():
     assert "8 scans with 15σ in VT1.C" in repr(result)
 
 
+def test_remedies_need_an_observable_plan():
+    with pytest.raises(se.NotObservableError):
+        compare_remedies(Sensors(CASE.network, ["V1", "P1-2"]), {}, trials=1)
+
+
 def test_limited_noise_stays_within_its_limit():
     noise = FOURTEEN.exact.with_noise(0, clip=1).values - FOURTEEN.exact.values
     assert 0.9 < abs(noise / FOURTEEN.exact.sigmas[:, None]).max() <= 1

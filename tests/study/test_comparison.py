@@ -97,9 +97,31 @@ def test_a_robust_estimate_blames_its_outliers():
         assert record.removed == se.robust.huber(network, scan).outliers != []
 
 
+def test_a_bare_state_blames_nobody_and_is_as_far_off_as_its_estimate():
+    def mine(network, scan):
+        result = se.estimate(network, scan)
+        return se.State(network, result.vm, result.va)
+
+    records = run(mine).records["mine"]
+    assert [r.state_error for r in records] == [
+        r.state_error for r in run(se.estimate).records["estimate"]
+    ]
+    assert all(r.removed == [] and r.missed == r.bad for r in records)
+
+
+def test_a_state_that_is_not_a_number_is_a_failure():
+    study = run({"lost": lambda network, scan: se.State(network, [np.nan] * 14, [0] * 14)})
+    assert study.summary("lost")["failed"].value == 1
+    assert "NaN" in study.records["lost"][0].failure
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: run({"x": lambda network, scan: np.ones(27)}), "'x' must return a State.*ndarray"),
+        (lambda: run({"x": lambda network, scan: None}), "not NoneType"),
+        (lambda: run(lambda network, scan: se.load_case("two-bus").truth), "different buses"),
+        (lambda: run(3), "no method 3"),
         (lambda: run(["guess"]), "no method 'guess'"),
         (lambda: run([]), "at least one method"),
         (lambda: run([partial(se.identify), "lnr", "lnr"]), "label"),
