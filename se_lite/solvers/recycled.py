@@ -56,7 +56,8 @@ def recycling(model: Model, z: Floats, noise: Noise) -> Step:
 
 def refined(H: Sparse, r: Floats, noise: Noise, old: Factorisation) -> Floats | None:
     """Return Δx for rows of which some are stiff, or None if the old factors are too far off."""
-    R, transposed = np.where(noise.active, noise.variance, 0), old.transposed if old.H is H else H.T
+    R = np.where(noise.active, noise.variance, 0)
+    transposed = old.transposed if old.H is H else H.T
     softening = np.where(noise.active, old.noise.variance, 0) - R
     (dx, multipliers), before = old.solve(r), np.inf
     for _ in range(_ROUNDS):
