@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 
 from se_lite.checks.expect import WrongAnswerError, expect
+from se_lite.course.judge import word
 from se_lite.errors import listing
 
 
@@ -13,10 +14,10 @@ def chosen(answer: object, known: Iterable[str], most: int) -> list[str]:
     answer = [answer] if isinstance(answer, str) else answer
     if not isinstance(answer, Iterable):
         raise WrongAnswerError("Give a list of names, each in quotes.")
-    spelling = {name.casefold(): name for name in known}
+    spelling = {word(name): name for name in known}
     names = []
     for name in answer:
-        key = str(name).strip().casefold()
+        key = word(name)
         expect(key in spelling, f"{name} is not on offer. Take the names from the diagram.")
         expect(spelling[key] not in names, f"{name} is there twice.")
         names.append(spelling[key])
@@ -42,6 +43,6 @@ def expect_labels(answer: object, truth: Mapping[str, str], clues: Mapping[str, 
     if not isinstance(answer, Mapping) or set(answer) != set(truth):
         raise WrongAnswerError(f"Give a dictionary with the keys {listing(truth)}.")
     for key, label in truth.items():
-        given = str(answer[key]).strip().casefold()
+        given = {word(clue): clue for clue in clues}.get(word(answer[key]), "")
         expect(given in clues, f"For {key}, choose {listing(clues, last='or')}.")
         expect(given == label, f"Look again at {key}. {clues[given]}")

@@ -1,0 +1,165 @@
+"""The one judge of answers, for practice and for grading.
+
+The type of the expected value says how an answer is read, and what share of it is right:
+
+=====================  =======================================================================
+floats, complex too    the entries with |answer − expected| ≤ max(rtol · |expected|, atol)
+whole numbers          the entries that are equal
+a bool, or one name    all or nothing; "yes" and "no" count as truth values
+a list of names        those in the right places
+a set of names         |answer ∩ expected| / |answer ∪ expected|, so naming all earns little
+=====================  =======================================================================
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# The factor by which a slip that can happen in any question multiplies the answer.
+_SLIPS = {
+    "The size is right but the sign is reversed. Check your sign convention.": -1.0,
+    "This is in degrees, and the question asks for radians.": 180 / np.pi,
+    "This is in radians, and the question asks for degrees.": np.pi / 180,
+    "This is 100 times too large. Give a fraction or per unit, not per cent or MW.": 100.0,
+    "This is 100 times too small. Give per cent or MW, not a fraction or per unit.": 0.01,
+}
+_CLOSE = "Close, but outside the tolerance. Keep more digits along the way."
+_YES_NO = {"yes": "true", "no": "false"}
+
+
+class Judgement(NamedTuple):
+    """The share of an answer that is right, and what to say if that is not all of it.
+
+    ``pointer`` is None when the message names the mistake. Otherwise it says where to look, if
+    that can be said, which is more help than graded feedback gives.
+    """
+
+    share: float
+    message: str
+    pointer: str | None = None
+
+
+def judge(
+    answer: Any, expected: Any, rtol: float, atol: float, mistakes: Mapping[str, Any]
+) -> Judgement:
+    """Compare an answer with the right one, then with each likely mistake."""
+    found = _compare(answer, expected, rtol, atol)
+    if found.share == 1:
+        return Judgement(1.0, "Right.")
+
+    def matches(other: Any, rtol: float = rtol, atol: float = atol) -> bool:
+        return _compare(answer, other, rtol, atol).share == 1
+
+    for message, mistake in mistakes.items():
+        if matches(mistake):
+            return Judgement(found.share, message)
+    if _kind(expected) in "fc":
+        x = np.asarray(expected)
+        if matches(x.T):
+            return Judgement(found.share, "The rows and columns are the wrong way round.")
+        for message, factor in _SLIPS.items():
+            if matches(factor * x, atol=abs(factor) * atol):
+                return Judgement(found.share, message)
+        if matches(x, rtol=rtol + 0.01):
+            return Judgement(found.share, _CLOSE)
+        if matches(x, 4 * rtol, 4 * atol):  # less surely a matter of rounding
+            return found._replace(message=_CLOSE)
+    return found
+
+
+def blanks(answer: Any) -> list[bool]:
+    """Say, for each entry of an answer, whether it is still the placeholder ``...``."""
+    if isinstance(answer, np.ndarray) and answer.dtype == object:
+        answer = answer.tolist()
+    if isinstance(answer, dict):
+        answer = list(answer.values())
+    if isinstance(answer, list | tuple | set) and answer:
+        return [blank for item in answer for blank in blanks(item)]
+    return [answer is ...]
+
+
+def numbers(value: Any) -> NDArray[Any]:
+    """Read lists, arrays, sparse matrices or sympy. A ``...`` is NaN, and length-one axes go."""
+
+    def filled(item: Any) -> Any:
+        if isinstance(item, list | tuple):
+            return [filled(part) for part in item]
+        return np.nan if item is ... else item
+
+    dense = value.toarray() if hasattr(value, "toarray") else filled(value)
+    array = np.asarray(dense, dtype=complex).squeeze()
+    return array if array.imag.any() else array.real
+
+
+def names(value: Any) -> list[str]:
+    """Read one name, a collection of names, or names with commas or semicolons between."""
+    if isinstance(value, str):
+        value = filter(str.strip, re.split("[,;]", value))
+    return [str(name).strip() for name in (value if np.iterable(value) else [value])]
+
+
+def word(name: object) -> str:
+    """A name as it is compared: letter case, spaces and the kind of dash do not count."""
+    return re.sub("[‐‑‒–—−]", "-", "".join(str(name).split()).casefold())
+
+
+def _kind(expected: Any) -> str:
+    """numpy's letter for the type of the entries; an empty list is taken for one of names."""
+    return np.asarray(expected).dtype.kind if np.size(expected) else "U"
+
+
+def _compare(answer: Any, expected: Any, rtol: float, atol: float) -> Judgement:
+    if isinstance(expected, bool | np.bool_):
+        said = (_YES_NO | {"1": "true", "0": "false"}).get(word(answer), word(answer))
+        return Judgement(float(said == word(expected)), "This is not the right verdict.", "")
+    if _kind(expected) in "fc":
+        return _compare_numbers(answer, expected, rtol, atol)
+    if _kind(expected) in "iub":
+        return _compare_numbers(answer, expected, 0, 1e-9)
+    written = names(answer)
+    got, want = [word(name) for name in written], [word(name) for name in names(expected)]
+    if isinstance(expected, str):
+        same = [_YES_NO.get(w, w) for w in got] == [_YES_NO.get(w, w) for w in want]
+        return Judgement(float(same), "This is not the right one.", "")
+    if isinstance(expected, set | frozenset):
+        both, either = set(got) & set(want), set(filter(None, got)) | set(want)
+        pointer = f"Your list is {len(either - both)} short."
+        if extra := [name for name in dict.fromkeys(written) if word(name) not in ("", *want)]:
+            pointer = f"Think again about {', '.join(extra)}."
+        share = len(both) / len(either) if either else 1.0
+        return Judgement(share, "Some are missing, or some do not belong.", pointer)
+    right = sum(a == b for a, b in zip(got, want, strict=False))
+    share = right / max(len(got), len(want)) if got or want else 1.0
+    return Judgement(share, "These are not the right ones, or not in the right order.", "")
+
+
+def _compare_numbers(answer: Any, expected: Any, rtol: float, atol: float) -> Judgement:
+    try:
+        got = numbers(answer)
+    except (TypeError, ValueError, OverflowError):
+        if isinstance(answer, str):
+            return Judgement(0.0, "This is not a number. Give one, without quotes or units.")
+        return Judgement(0.0, f"Expected numbers, but got a {type(answer).__name__}.")
+    want = numbers(expected)
+    if got.shape != want.shape:
+        return Judgement(0.0, f"Expected {_size(want)}, but got {_size(got)}.")
+    with np.errstate(all="ignore"):
+        near = abs(got - want) <= np.maximum(rtol * abs(want), atol)
+    right = np.where(np.isfinite(want), near, got == want)
+    share = float(right.mean())
+    if not (right | np.isfinite(got)).all() and not any(blanks(answer)):
+        return Judgement(share, "There is a NaN or an infinity: look for a division by zero.")
+    if want.ndim == 0 or share == 1:
+        return Judgement(share, "This is not the right value.", "")
+    off = np.argwhere(~right)
+    pointer = f"Entries that differ: {len(off)} of {want.size}, the first at {off[0].tolist()}."
+    return Judgement(share, f"{right.sum()} of the {want.size} entries are right.", pointer)
+
+
+def _size(array: NDArray[Any]) -> str:
+    if array.ndim < 2:
+        return "one number" if array.ndim == 0 else f"{array.size} numbers"
+    return f"a {' × '.join(map(str, array.shape))} array"
