@@ -3,10 +3,12 @@
 Importing the package loads numpy and scipy alone. Plots, widgets and exercise checks load on use.
 """
 
+import sys
 from importlib import import_module
 from typing import Any
 
 from se_lite.cases import Case, case_names, load_case
+from se_lite.course.aliases import AliasImporter
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, SeLiteError
 from se_lite.estimation import Estimate, EstimateBatch, estimate, estimate_batch, screen
 from se_lite.identification import Hypothesis, Identification, identify
@@ -28,6 +30,7 @@ from se_lite.state import State
 from se_lite.thresholds import chi_square_threshold, residual_threshold
 
 __version__ = "0.1.0"
+sys.meta_path.insert(0, AliasImporter())
 
 __all__ = [
     "Branch",
@@ -75,7 +78,7 @@ def __getattr__(name: str) -> Any:
     if name in _ON_USE:
         return import_module(f"se_lite.{name}")
     if name == "check":
-        return import_module("se_lite.checks").check
+        return import_module("se_lite.course.checks").check
     raise AttributeError(f"module 'se_lite' has no attribute {name!r}")
 
 

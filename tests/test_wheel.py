@@ -59,6 +59,12 @@ def test_lab(python, tmp_path):
     assert copied == {file.name for file in (ROOT / "chapters").glob("*.md")}
 
 
+def test_check(python):
+    code = "import se_lite.checks.lab01 as lab, se_lite as se; se.check('3.1', 2.5, 5, 6)"
+    verdict, file = python("-c", f"{code}; print(lab.__file__)").splitlines()
+    assert verdict == "✓ Exercise 3.1: right." and "_course" in file
+
+
 def test_book(python, tmp_path):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/CNAME").write_text("mine")

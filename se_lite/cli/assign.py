@@ -51,12 +51,12 @@ def run(args: argparse.Namespace) -> int:
     if missing := [what for what, value in given.items() if value is None]:
         raise InputError(f"assign needs {listing(missing)}. See se-lite assign --help.")
 
-    from se_lite.teaching.roster import read_roster
+    from se_lite.course.assignments.roster import read_roster
 
     path, roster = _find(args.name), read_roster(args.roster, args.id_column)
 
-    from se_lite.teaching.assigning import assign
-    from se_lite.teaching.source import read_source
+    from se_lite.course.assignments.assigning import assign
+    from se_lite.course.assignments.source import read_source
 
     done = assign(read_source(path), roster, args.course, replace=args.replace)
     if done.proved:

@@ -30,7 +30,8 @@ def run(args: argparse.Namespace) -> int:
     name = re.sub(r"\W+", "-", " ".join(["only", *args.only]))[:80] if args.only else "html"
     out = args.out or Path("_build", name)
     try:
-        pages = build_book(course_root(args.source), out, only=args.only, report=_progress)
+        root = course_root(args.source)
+        pages = build_book(root, out, only=args.only, adapted=bool(args.source), report=_progress)
     except BookError as error:
         print(f"se-lite: the book did not build.\n{error}", file=sys.stderr)
         return 1

@@ -54,9 +54,9 @@ def run(args: argparse.Namespace) -> int:
         if not least <= value < math.inf:
             raise InputError(f"{flag} must be a number of at least {least}, not {value:g}.")
 
+    from se_lite.course.assignments.grading import grade
+    from se_lite.course.assignments.runner import Limits
     from se_lite.tables import Table
-    from se_lite.teaching.grading import grade
-    from se_lite.teaching.runner import Limits
 
     name = Path(args.name).name.removesuffix(".md")
     limits = Limits(args.time_limit, args.memory_limit)

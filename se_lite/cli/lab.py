@@ -33,7 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from se_lite.course.sources import course_root
 
     folder = args.folder or default_folder()
-    kept = copy_course(course_root(args.source), folder, instructor=args.instructor)
+    root = course_root(args.source)
+    kept = copy_course(root, folder, instructor=args.instructor, adapted=bool(args.source))
     print(f"The course is in {folder.resolve()}", flush=True)
     if args.instructor:
         print(f"The solved labs are in its folder {INSTRUCTOR}. Keep that private.", flush=True)

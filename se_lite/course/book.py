@@ -15,6 +15,7 @@ from pathlib import Path
 import nbformat
 import yaml
 
+from se_lite.course.check_files import SUFFIX, vet
 from se_lite.course.editions import book_edition, download_edition
 from se_lite.course.execute import BookError, execute
 from se_lite.course.references import BIBLIOGRAPHY, References
@@ -27,16 +28,22 @@ _MOST_KERNELS = 4
 
 
 def build_book(
-    root: Path, out: Path, *, only: Sequence[str] = (), report: Report = print
+    root: Path,
+    out: Path,
+    *,
+    only: Sequence[str] = (),
+    adapted: bool = False,
+    report: Report = print,
 ) -> list[Path]:
     """Build the course at ``root`` into ``out`` and return the pages' files, in order.
 
     With ``only``, build just those pages; a reference that leads nowhere is then reported, not
-    fatal.
+    fatal. An ``adapted`` course offers each page's check file beside its download.
     """
     contents = read_contents(root)
     wanted = select(contents.sources, only) if only else contents.sources
     pages = _read_pages(root, contents, wanted, report)
+    vet(root, skipped=set(contents.sources) - set(wanted))
     references = References(root, list(pages.values()))
     files = [f"{pages[source].name}.html" for source in wanted]
     _refuse_foreign(out, foreign_files(out, {"index.html", *files}))
@@ -52,10 +59,12 @@ def build_book(
 
     with tempfile.TemporaryDirectory(prefix="se-lite-book-") as temporary:
         stage = Path(temporary).resolve() / "stage"
-        sync(stage, assets(root))
+        sync(stage, beside := assets(root))
+        checks = {name: data for name, data in beside.items() if adapted and name.endswith(SUFFIX)}
         done = _execute_all([pages[source] for source in built], stage, report)
         for page in done:
-            _stage_page(stage, page, book_edition(page, references, built))
+            offered = page.name + SUFFIX in checks
+            _stage_page(stage, page, book_edition(page, references, built, checks=offered))
         _stage_settings(root, stage, contents, done)
         report("Writing the pages")
         site = _run_jupyter_book(stage)
@@ -63,6 +72,8 @@ def build_book(
         if page.has_code:
             notebook = download_edition(page, references)
             site[f"_sources/{page.name}.ipynb"] = nbformat.writes(notebook).encode()
+            if (name := page.name + SUFFIX) in checks:
+                site[f"_sources/{name}"] = checks[name]
     _refuse_foreign(out, foreign_files(out, site))
     sync(out, site)
     return [out / file for file in files]

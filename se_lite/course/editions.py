@@ -23,6 +23,7 @@ from nbformat.v4 import new_markdown_cell
 
 from se_lite.course import maths
 from se_lite.course.api import entries
+from se_lite.course.check_files import SUFFIX
 from se_lite.course.markup import (
     Directive,
     dropdown,
@@ -37,8 +38,10 @@ from se_lite.course.sources import Page
 Fold = Callable[[str, str, str], str]
 
 
-def book_edition(page: Page, references: References, built: Collection[str]) -> NotebookNode:
-    """The page for Jupyter Book. It links only to the sources in ``built``."""
+def book_edition(
+    page: Page, references: References, built: Collection[str], *, checks: bool = False
+) -> NotebookNode:
+    """The page for Jupyter Book. It links only to ``built`` sources, and maybe its ``checks``."""
 
     def link(words: str, target: Target) -> str:
         if target.page.source not in built:
@@ -57,8 +60,10 @@ def book_edition(page: Page, references: References, built: Collection[str]) -> 
         cells += [start, *members, end] if solution else members
     notebook.cells = cells
     if page.has_code:
-        file = f"{'../' * page.name.count('/')}_sources/{page.name}.ipynb"
-        offer = f'<p class="se-download"><a href="{file}" download>Download as a notebook</a></p>'
+        file = f"{'../' * page.name.count('/')}_sources/{page.name}"
+        more = f', with <a href="{file}{SUFFIX}" download>its checks</a>' if checks else ""
+        notebook_link = f'<a href="{file}.ipynb" download>Download as a notebook</a>'
+        offer = f'<p class="se-download">{notebook_link}{more}</p>'
         _edit_title(notebook, lambda title: f"{title}\n\n{offer}\n")
     return notebook
 

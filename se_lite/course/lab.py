@@ -11,6 +11,7 @@ from pathlib import Path
 
 import jupytext
 
+from se_lite.course.check_files import SUFFIX, vet
 from se_lite.course.editions import lab_edition
 from se_lite.course.labs import LABS, instructor_version
 from se_lite.course.references import References
@@ -36,17 +37,23 @@ def default_folder() -> Path:
     return Path() if is_copy else Path("se-lite-course")
 
 
-def copy_course(root: Path, folder: Path, *, instructor: bool = False) -> list[str]:
+def copy_course(
+    root: Path, folder: Path, *, instructor: bool = False, adapted: bool = False
+) -> list[str]:
     """Write the notebooks into ``folder``. Return those kept because their owner changed them.
 
     With ``instructor``, also write the instructor's labs. Their subfolder keeps its own manifest,
-    so a later run without it leaves them alone.
+    so a later run without it leaves them alone. An ``adapted`` course brings its check files.
     """
     if (folder / "book" / "_toc.yml").exists():
         raise InputError(f"{folder} holds the course's sources. Name another folder to work in.")
     pages = [read_page(root, source) for source in read_contents(root).sources]
     references = References(root, pages)
     files = {name: data for name, data in assets(root).items() if not name.startswith("theme/")}
+    if adapted:
+        vet(root)
+    else:
+        files = {name: data for name, data in files.items() if not name.endswith(SUFFIX)}
     files |= _notebooks(pages, references)
     kept = sync(folder, files)
     if instructor:

@@ -15,6 +15,7 @@ from jupytext.myst import MystMetadataParsingError, myst_to_notebook
 from nbformat import NotebookNode, from_dict
 from nbformat.v4 import new_markdown_cell
 
+from se_lite.course import INSTALLED
 from se_lite.course.labs import LABS, student_version
 from se_lite.errors import InputError, listing
 
@@ -61,12 +62,10 @@ class Contents:
 
 def course_root(source: Path | None = None) -> Path:
     """The folder that holds ``book/``: the one given, else the wheel's, else the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    candidates = [source] if source else [package / "_course", package.parent]
-    for root in candidates:
-        if (root / "book" / "_toc.yml").is_file():
-            return root.resolve()
-    raise InputError(f"{candidates[-1]} is not a course folder: it has no book/_toc.yml.")
+    root = source or INSTALLED
+    if not (root / "book" / "_toc.yml").is_file():
+        raise InputError(f"{root} is not a course folder: it has no book/_toc.yml.")
+    return root.resolve()
 
 
 def read_contents(root: Path) -> Contents:

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from support import ROOT
 
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 from se_lite.course.sources import read_notebook
 
 APPENDICES = ROOT / "book" / "appendices"

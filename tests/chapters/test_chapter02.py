@@ -6,7 +6,7 @@ from scipy import stats
 from support.cells import run_chapter
 
 import se_lite as se
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 
 FAULT = np.array([0.8, 0, 0, 0, 0])
 

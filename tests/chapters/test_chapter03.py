@@ -7,7 +7,7 @@ import pytest
 from support.cells import run_chapter
 
 import se_lite as se
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 
 
 @pytest.fixture(scope="module")

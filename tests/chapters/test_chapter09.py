@@ -7,7 +7,7 @@ import pytest
 from support.cells import run_chapter
 
 import se_lite as se
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 from se_lite.widgets.solver_accuracy import turned
 
 SMALL = np.array([[1.0, 0], [0, 1], [1, 1]]), np.array([1.0, 2, 4]), np.array([1, 1, 0.01])

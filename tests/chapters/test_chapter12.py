@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import se_lite as se
-from se_lite.checks import verdict
 from se_lite.checks.chapter12 import BEFORE
+from se_lite.course.checks import verdict
 from se_lite.observability import analyse, zero_pivots
 
 NETWORK = se.load_case("ieee14").network.with_model("dc")

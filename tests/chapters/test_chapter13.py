@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import se_lite as se
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
 from se_lite.sensors.remedies import REMEDIES
 

@@ -8,7 +8,7 @@ import pytest
 from support.cells import run_chapter
 
 import se_lite as se
-from se_lite.checks import verdict
+from se_lite.course.checks import verdict
 
 CASE, IEEE14 = se.load_case("three-bus"), se.load_case("ieee14")
 NETWORK, SCAN = CASE.network, CASE.scans["conforming"]

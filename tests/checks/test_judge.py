@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from se_lite.checks.expect import (
+from se_lite.course.assignments import score
+from se_lite.course.expect import (
     WrongAnswerError,
     expect_array,
     expect_choice,
     expect_names,
 )
-from se_lite.teaching import score
 
 seeded = settings(max_examples=80, derandomize=True, deadline=None)
 METERS = ["P1-2", "P2-1", "Q1-2", "P12", "P1", "V2"]

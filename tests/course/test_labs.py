@@ -13,8 +13,8 @@ from support import ROOT
 from support.course import write_course
 
 import se_lite as se
-from se_lite.checks import verdict
 from se_lite.cli import main
+from se_lite.course.checks import verdict
 from se_lite.course.editions import book_edition, download_edition
 from se_lite.course.references import References
 from se_lite.course.sources import read_contents, read_page

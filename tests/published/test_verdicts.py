@@ -6,7 +6,7 @@ import pytest
 
 import se_lite as se
 from se_lite import published
-from se_lite.published.figure import Comparison, Figure
+from se_lite.course.published.figure import Comparison, Figure
 
 # Reproduced, corrected, and not reproducible. No figure may slip to a weaker verdict unnoticed.
 COUNTS = {

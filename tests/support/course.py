@@ -1,27 +1,14 @@
-"""A small course whose chapter is the skeleton in docs/writing-chapters.md."""
+"""A small course whose chapter and checks are the examples in docs/writing-chapters.md."""
 
 import re
 import shutil
 
 from support import ROOT
 
-SKELETON = re.search(
-    r"````markdown\n(.*?)\n````", (ROOT / "docs/writing-chapters.md").read_text("utf-8"), re.S
-)[1]
+_GUIDE = (ROOT / "docs/writing-chapters.md").read_text("utf-8")
+SKELETON = re.search(r"````markdown\n(.*?)\n````", _GUIDE, re.S)[1]
+CHECKS = re.search(r'```python\n("""Checks .*?)```', _GUIDE, re.S)[1]
 CHAPTER = "chapters/03-which-meter"
-
-# The skeleton's own check, so that it does not depend on the real chapter 3.
-_CHECKER = """
-```{code-cell} ipython3
-:tags: [hide-input]
-
-import se_lite.checks
-from se_lite.checks.expect import expect_number
-
-se_lite.checks._find_checker = lambda _: lambda answer: expect_number(answer, 3.0)
-```
-
-## Exercises"""
 
 _FILES = {
     "book/index.md": "# Front\n\nBegin with [the third](../chapters/03-which-meter.md).\n",
@@ -34,7 +21,8 @@ _FILES = {
   title = {Power System State Estimation}, publisher = {Marcel Dekker}}
 """,
     "chapters/02-wrong.md": "(chapter-2)=\n# Wrong?\n\nSee {numref}`fig-3-residuals`.\n",
-    f"{CHAPTER}.md": SKELETON.replace("\n## Exercises", _CHECKER) + "\n",
+    f"{CHAPTER}.md": SKELETON + "\n",
+    f"{CHAPTER}.checks.py": CHECKS,
 }
 
 

@@ -8,10 +8,10 @@ import tempfile
 from pathlib import Path
 
 from se_lite.cli import main
-from se_lite.teaching.assigning import make_issue
-from se_lite.teaching.notebooks import question, role
-from se_lite.teaching.source import read_source
-from se_lite.teaching.variants import Dealer
+from se_lite.course.assignments.assigning import make_issue
+from se_lite.course.assignments.notebooks import question, role
+from se_lite.course.assignments.source import read_source
+from se_lite.course.assignments.variants import Dealer
 
 TINY = """\
 ---

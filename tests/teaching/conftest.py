@@ -1,6 +1,6 @@
 import pytest
 
-from se_lite.teaching import assigning
+from se_lite.course.assignments import assigning
 
 
 @pytest.fixture

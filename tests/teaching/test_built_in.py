@@ -13,11 +13,11 @@ from support import ROOT
 from support.teaching import assign, grade, hand_in, notebook, run_here, sheet
 
 import se_lite as se
-from se_lite.teaching.assigning import make_issue
-from se_lite.teaching.notebooks import role
-from se_lite.teaching.results import points_of
-from se_lite.teaching.source import read_source
-from se_lite.teaching.variants import Dealer
+from se_lite.course.assignments.assigning import make_issue
+from se_lite.course.assignments.notebooks import role
+from se_lite.course.assignments.results import points_of
+from se_lite.course.assignments.source import read_source
+from se_lite.course.assignments.variants import Dealer
 
 NAMES = ["bad-data", "conforming-errors", "least-squares", "robust-estimation"]
 STUDENTS = "abcdefgh"

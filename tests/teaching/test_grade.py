@@ -22,7 +22,7 @@ from support.teaching import (
     write_source,
 )
 
-from se_lite.teaching import assigning, grading, runner
+from se_lite.course.assignments import assigning, grading, runner
 
 HOSTILE = '=HYPERLINK("x"), <script>alert(1)</script>'
 LOOK_AROUND = """\

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from se_lite.teaching import score
+from se_lite.course.assignments import score
 
 
 def marked(answer, expected, **options):

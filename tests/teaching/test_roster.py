@@ -1,8 +1,8 @@
 import openpyxl
 import pytest
 
+from se_lite.course.assignments.roster import Student, merged, read_roster
 from se_lite.errors import InputError
-from se_lite.teaching.roster import Student, merged, read_roster
 
 CLASS = [Student("007", "Ana Ñuñez"), Student("42", "Ben Okafor")]
 EXPORTS = {

@@ -3,11 +3,11 @@
 import pytest
 from support.teaching import sheet
 
+from se_lite.course.assignments import sheet as sheet_module
+from se_lite.course.assignments.folder import Folder
+from se_lite.course.assignments.results import Result
+from se_lite.course.assignments.roster import Student
 from se_lite.errors import InputError
-from se_lite.teaching import sheet as sheet_module
-from se_lite.teaching.folder import Folder
-from se_lite.teaching.results import Result
-from se_lite.teaching.roster import Student
 
 CLASS = [Student("007", "Ana"), Student("202600000123", "Ben")]
 

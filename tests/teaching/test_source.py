@@ -8,8 +8,8 @@ from nbgrader.nbgraderformat import MetadataValidator
 from support.teaching import TINY, deal, write_source
 
 import se_lite as se
-from se_lite.teaching import variants
-from se_lite.teaching.source import read_source
+from se_lite.course.assignments import variants
+from se_lite.course.assignments.source import read_source
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.teaching import add_code, cell, deal, hand_in, write_source
 
-from se_lite.teaching import submissions
-from se_lite.teaching.submissions import find_loose, find_submission, rebuild
+from se_lite.course.assignments import submissions
+from se_lite.course.assignments.submissions import find_loose, find_submission, rebuild
 
 
 @pytest.fixture(scope="module")

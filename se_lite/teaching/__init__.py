@@ -1,9 +1,0 @@
-"""Assignments that differ for each student and grade themselves.
-
-Instructors use this package through ``se-lite assign`` and ``se-lite grade``. Its one public name
-is the function that the hidden tests of every stored key notebook call.
-"""
-
-from se_lite.teaching.marking import score
-
-__all__ = ["score"]
