@@ -20,7 +20,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.browser import DESKTOP, launch
 from support.widgets import open_widget
 
-TARGET_MS = 16
 SAMPLE = """async (root, samples) => {
   const slider = [...root.querySelectorAll("input[type=range]:enabled")].find(s => +s.max > +s.min);
   const presets = root.querySelectorAll(".se-presets button"), times = [];
@@ -62,8 +61,8 @@ def main() -> None:
     if "SensorExplorer" in widgets:
         widgets["SensorExplorer, IEEE 14"] = large = se.widgets.SensorExplorer("ieee14")
         large.remedy = "sensors"
-    print(f"| Widget | Median (ms) | 90 % (ms) | CPU (ms) | Page (kB) | Under {TARGET_MS} ms |")
-    print("|---|--:|--:|--:|--:|---|")
+    print("| Widget | Median (ms) | 90 % (ms) | CPU (ms) | Page (kB) |")
+    print("|---|--:|--:|--:|--:|")
     with sync_playwright() as playwright:
         page = launch(playwright).new_page(viewport=DESKTOP)
         session = page.context.new_cdp_session(page)
@@ -74,8 +73,8 @@ def main() -> None:
             times = sorted(root.evaluate(SAMPLE, options.samples))
             cpu = (thread_ms(session) - start) / options.samples
             median, size = statistics.median(times), len(widget.to_html().encode()) / 1000
-            slow, met = times[int(0.9 * len(times))], "yes" if median < TARGET_MS else "no"
-            print(f"| {name} | {median:.1f} | {slow:.1f} | {cpu:.1f} | {size:.0f} | {met} |")
+            slow = times[int(0.9 * len(times))]
+            print(f"| {name} | {median:.1f} | {slow:.1f} | {cpu:.1f} | {size:.0f} |")
 
 
 if __name__ == "__main__":
