@@ -42,35 +42,52 @@ def test_three_stories_pass_and_the_breaker_is_cheapest_by_nearly_fifty(chapter)
     assert 45 < min(cost["meters"], cost["sensors"]) - cost["breakers"] < 50
 
 
-def test_who_names_the_cause(chapter):
-    right = {f: {m: sum(s.right) for m, s in row.items()} for f, row in chapter.scores.items()}
-    assert set(right["none"].values()) == {6}
-    assert right["scattered"]["lnr"] == right["leverage"]["lnr"] == 6
+@pytest.fixture(scope="module")
+def scores(chapter):
+    """The page's six scans a fault can prove little, so its conclusions face sixty others."""
+    rivals = {
+        "none": chapter.contest.methods,
+        "scattered": ["huber", "lnr", "beam"],
+        "conforming": ["least squares", *METER_METHODS, *SEARCHES],
+        "leverage": ["lnr"],
+        "sensor": ["least squares", "lnr", "beam", "sensors", "cheapest story"],
+        "breaker": ["least squares", "huber", "beam", "breakers", "cheapest story"],
+    }
+    return {f: chapter.contest.score(f, rivals[f], trials=60, seed=100) for f in rivals}
+
+
+def test_no_method_names_a_cause_that_is_not_on_its_list(chapter):
+    for fault, able in ("sensor", "sensors"), ("breaker", "breakers"):
+        named = {method for method, score in chapter.scores[fault].items() if any(score.right)}
+        assert named == {able, "cheapest story"}
+    assert all(any(row["cheapest story"].right) for row in chapter.scores.values())
     always, never = (chapter.scores[f]["least squares"].share for f in ("none", "sensor"))
     assert (round(always.low, 2), round(never.high, 2)) == (0.61, 0.39)
-    assert right["conforming"]["lnr"] == 1
-    assert max(right["conforming"][m] for m in METER_METHODS) <= 2
-    assert min(right["conforming"][m] for m in SEARCHES) >= 4
-    assert {m for m, n in right["sensor"].items() if n} == {"sensors", "cheapest story"}
-    assert {m for m, n in right["breaker"].items() if n} == {"breakers", "cheapest story"}
-    never_zero = [m for m in chapter.contest.methods if all(row[m] for row in right.values())]
-    assert never_zero == ["cheapest story"]
-    assert right["sensor"]["cheapest story"] < right["sensor"]["sensors"]
+
+
+def test_who_names_the_cause(chapter, scores):
+    share = {f: {m: score.share for m, score in row.items()} for f, row in scores.items()}
+    assert min(s.low for s in share["none"].values()) > 0.85
+    assert min(share[f]["lnr"].value for f in ("scattered", "leverage")) > 0.8
+    pairs = share["conforming"]
+    assert max(pairs[m].value for m in METER_METHODS) + 0.1 < min(pairs[m].value for m in SEARCHES)
+    assert share["sensor"]["cheapest story"].low > 0.5
+    assert share["sensor"]["cheapest story"].high < share["sensor"]["sensors"].low
+    assert min(share["breaker"][m].low for m in ("breakers", "cheapest story")) > 0.75
     healthy = se.estimate(chapter.network, chapter.contest.exact)
     assert round(se.robust.leverage(healthy).max(), 2) == 0.72
 
 
-def test_whose_state_is_good(chapter):
+def test_whose_state_is_good(scores):
     error = {
         fault: {method: 1000 * np.median(score.state_error) for method, score in row.items()}
-        for fault, row in chapter.scores.items()
+        for fault, row in scores.items()
     }
     assert round(error["none"]["least squares"]) == 2
     assert max(error["sensor"][m] for m in ["lnr", "beam"]) < 2.5 < error["sensor"]["least squares"]
     assert error["scattered"]["huber"] < 1.2 * min(error["scattered"].values())
     assert 7 < error["breaker"]["least squares"] / error["conforming"]["least squares"] < 13
     assert error["breaker"]["huber"] > 30
-    assert error["breaker"]["tabu"] > 10
     assert max(error["breaker"][m] for m in ["beam", "breakers", "cheapest story"]) < 3
 
 

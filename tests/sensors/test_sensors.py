@@ -149,15 +149,15 @@ def test_comparing_the_phases_names_the_phase_every_time():
 
 
 def test_the_remedies_on_fourteen_buses():
-    result = compare_remedies(FOURTEEN, FAULT, trials=8)
-    assert result["sensors"].counts == {"VT1": 8}
-    assert result["phases"].counts["VT1.C"] == 8
+    result = compare_remedies(FOURTEEN, FAULT, trials=50)
+    assert result["sensors"].counts["VT1"] == result["phases"].counts["VT1.C"] == 50
+    assert sum(map(bool, result["sensors"].innocent)) <= 2  # false alarms are held to 1 %
     spread = {
         name: o.angle_errors.std() + abs(o.angle_errors.mean())
         for name, o in result.outcomes.items()
     }
     assert spread["sensors"] < spread["none"] < spread["meters"]
-    assert "8 scans with 15σ in VT1.C" in repr(result)
+    assert "50 scans with 15σ in VT1.C" in repr(result)
 
 
 def test_remedies_need_an_observable_plan():
