@@ -1,4 +1,4 @@
-"""Fixtures for the built book, a browser and JupyterLab; docs/writing-chapters.md lists them."""
+"""Which tests are slow, and the fixtures for the built book, a browser and JupyterLab."""
 
 import os
 import subprocess
@@ -12,6 +12,36 @@ from support.browser import DESKTOP, find_chromium, launch, show, watch
 # The matrices are small, and several processes share the cores.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+# A test is slow if it needs the built book, a browser (JupyterLab does), the installed wheel, a
+# graded class or a whole chapter's run; or if it is one of these, which start kernels or builds.
+SLOW_FIXTURES = {"book", "browser", "installed", "graded", "chapter"}
+SLOW_TESTS = (
+    "test_build.py::",
+    "test_assign.py::test_nothing_is_handed_out_unless",
+    "test_assign.py::test_the_guides_walk",
+    "test_built_in.py::test_through_the_command_line",
+    "test_formats.py::test_a_record_from_a_later_release",
+    "test_formats.py::test_its_stored_tests_still_run",
+    "test_grade.py::test_an_endless_cell",
+    "test_grade.py::test_an_interrupted_run",
+    "test_grade.py::test_calling_a_run_off",
+    "test_grade.py::test_linux_refuses",
+    "test_grade.py::test_slow_cells",
+    "test_grade.py::test_the_memory_limit",
+)
+
+
+def pytest_configure(config):
+    """Plain `pytest` leaves the slow tests out. Files that are named run whole."""
+    if not (config.option.file_or_dir or config.option.markexpr):
+        config.option.markexpr = "not slow"
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Files that are named run in this process, unless `-n` gives a number."""
+    return 0 if config.option.file_or_dir else None
 
 
 def pytest_addoption(parser):
@@ -33,6 +63,11 @@ def pytest_generate_tests(metafunc):
 
             sources = [source for source in _sources(metafunc.config) if source.startswith(prefix)]
             metafunc.parametrize(argument, [staged_path(s).removesuffix(".md") for s in sources])
+
+
+def pytest_itemcollected(item):
+    if SLOW_FIXTURES & {*item.fixturenames} or any(name in item.nodeid for name in SLOW_TESTS):
+        item.add_marker("slow")
 
 
 def pytest_collection_modifyitems(items):
