@@ -13,8 +13,8 @@ import numpy as np
 
 import se_lite as se
 from se_lite.estimation.wls import reestimate
-from se_lite.identification.prices import Prices
 from se_lite.identification.scoring import Scorer
+from se_lite.identification.suspects import Suspects
 from se_lite.study import ConformingPair, ScatteredErrors, Trial, compare
 from se_lite.study.comparison import Outcome
 
@@ -74,16 +74,16 @@ def scoring(repeats: int) -> None:
     base = list(trial.bad[:2])
     near = se.estimate(case.network, trial.scan, dormant=base)
     initial = se.estimate(case.network, trial.scan)
-    prices = Prices.of(initial, se.residual_threshold(len(trial.scan)))
+    suspects = Suspects.of(initial, se.residual_threshold(len(trial.scan)))
     times = []
     for _ in range(repeats):  # each repeat pays for its own Jacobian, factorisation and diagonal
         start = time.process_time()
-        here = Scorer(initial, prices, near).trial(prices.names.positions(base).tolist())
+        here = Scorer.of(initial, suspects, near).trial(suspects.names.positions(base).tolist())
         scores = here.objective - here.gains
         times.append(time.process_time() - start)
     others = np.flatnonzero(np.isfinite(scores))
     start = time.process_time()
-    exact = np.array([reestimate(near, [prices.names[i]]).objective for i in others])
+    exact = np.array([reestimate(near, [suspects.names[i]]).objective for i in others])
     slow, quick = time.process_time() - start, float(np.median(times))
     print(f"{len(others)} hypotheses scored in {1000 * quick:.1f} ms, or estimated in {slow:.2f} s")
     gap = abs(scores[others] - exact).max()

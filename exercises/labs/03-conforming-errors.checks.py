@@ -210,7 +210,7 @@ def _race() -> Floats:
     """Count each method's search failures (first row) and score failures (second row)."""
     network, scan = _grid()
     plain: dict[str, Any] = {"swaps": False, "intensify": False, "restarts": 0, "hypotheses": 1}
-    methods = [("lnr", {}), ("tabu", plain | {"tenure": 0}), ("tabu", plain | {"tenure": 4})]
+    methods = [("lnr", dict[str, Any]()), *(("tabu", plain | {"tenure": t}) for t in (0, 4))]
     trials = [(scan.with_errors(errors), errors) for errors in conspiracies()]
     outcomes = [
         [_judge(s, identify(network, s, method, **options).removed, e) for s, e in trials]

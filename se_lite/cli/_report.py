@@ -9,8 +9,9 @@ from se_lite.errors import listing
 from se_lite.estimation import Estimate, screen
 from se_lite.identification import Identification
 from se_lite.identification.caveats import blind_spots
-from se_lite.identification.report import sign_explains, sign_note
-from se_lite.identification.rivals import first_suspects, tied_estimates
+from se_lite.identification.lnr import largest
+from se_lite.identification.suspects import Suspects
+from se_lite.identification.verdict import judge
 from se_lite.io.results import (
     Record,
     alternative_records,
@@ -108,14 +109,14 @@ def _over(result: Estimate, threshold: float) -> list[str]:
 
 def _first_look(result: Estimate, threshold: float) -> tuple[list[list[str]], list[str]]:
     """Return the tie for first suspect, if any, and notes on it, without removing anything."""
-    if not _over(result, threshold):
-        return [], []
-    trials = tied_estimates(result, first_suspects(result, set()), threshold)
-    notes = [sign_note(name) for name in trials if sign_explains(trials[name], name, threshold)]
-    if len(trials) < 2:
-        return [], notes
-    tie = f"{listing(trials)} cannot be told apart: removing any one lowers J by about as much."
-    return [list(trials)], [tie, *notes]
+    name = largest(result, threshold)
+    report = name and judge("", result, Suspects.of(result, threshold), [[name]], near=result)
+    if not report or not report.ties:
+        return [], list(report.notes) if report else []
+    order = _over(result, 0)
+    tie = sorted(report.ties[0], key=order.index)
+    note = f"{listing(tie)} cannot be told apart: removing any one lowers J by about as much."
+    return [tie], [note, *report.notes[1:]]
 
 
 def _alternatives(report: Identification) -> Table:

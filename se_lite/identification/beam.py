@@ -24,9 +24,9 @@ from se_lite.identification.confirm import (
     search_and_confirm,
     suspicious,
 )
-from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
-from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
+from se_lite.identification.scoring import Scorer, Trial, leaders
+from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
 
 _RELATED = 0.03  # the correlation above which two blamed meters are reconsidered together
 _LARGEST_GROUP = 8
@@ -52,19 +52,18 @@ def beam_search(
     """
     require_count(width, "width", 1)
     require_count(budget, "budget", 1)
-    prices = Prices.of(initial, threshold, reliability, meter_reliability, status_reliability)
+    suspects = Suspects.of(initial, threshold, reliability, meter_reliability, status_reliability)
     return search_and_confirm(
         "beam",
         initial,
-        prices,
+        suspects,
         partial(_search, initial=initial, width=width, budget=budget),
-        lambda blamed, objective, dof: objective + prices.total(blamed),
         hypotheses,
     )
 
 
 def _search(scorer: Scorer, initial: Estimate, width: int, budget: int) -> Found:
-    prices, best = scorer.prices, scorer.trial()
+    suspects, best = scorer.suspects, scorer.trial()
     if not suspicious(best, initial):
         return Found({best.blamed: best.objective})
     best = scorer.trial(descend(best).blamed)
@@ -76,45 +75,45 @@ def _search(scorer: Scorer, initial: Estimate, width: int, budget: int) -> Found
         done.add(group)
         found, followed = _beam(best.acquit(group), max(len(group) + 1, 2), width)
         scores, spent = scores | found, spent + followed
-        cost, cheapest = min((J + prices.total(k), sorted(k)) for k, J in found.items())
+        cost, cheapest = min((J + suspects.price(k), sorted(k)) for k, J in found.items())
         if cost < best.cost - 1e-3:
             best = scorer.trial(descend(scorer.trial(cheapest)).blamed)
             scores[best.blamed] = best.objective
     if len(best.blamed) >= MOST_BLAMED:
         cut_short = f"The search stopped at {MOST_BLAMED} errors. Check the units and the network."
-    reach = best.cost + 2 * prices.unit
-    near = {blamed: J for blamed, J in scores.items() if J + prices.total(blamed) < reach}
+    reach = best.cost + 2 * suspects.unit
+    near = {blamed: J for blamed, J in scores.items() if J + suspects.price(blamed) < reach}
     return Found(near, cut_short=cut_short)
 
 
 def _beam(base: Trial, depth: int, width: int) -> tuple[dict[Blamed, float], int]:
-    """Return J for the sets met in adding up to `depth` owners, and how many were followed up."""
+    """Return J for the sets met in adding up to `depth` suspects, and how many were followed."""
     scores, level, followed = {base.blamed: base.objective}, [base], 1
     for remaining in reversed(range(depth)):
         children: dict[Blamed, tuple[float, Trial, int]] = {}
         for trial in level:
             cost = trial.cost
-            for owner in leaders(trial.profits, width):
-                if trial.gains[owner] > _SLIGHT:
-                    blamed = trial.blamed | {owner}
-                    scores[blamed] = trial.objective - trial.gains[owner]
-                    children[blamed] = cost - trial.profits[owner], trial, owner
+            for suspect in leaders(trial.profits, width):
+                if trial.gains[suspect] > _SLIGHT:
+                    blamed = trial.blamed | {suspect}
+                    scores[blamed] = trial.objective - trial.gains[suspect]
+                    children[blamed] = cost - trial.profits[suspect], trial, suspect
         if remaining:
             kept = sorted(children.values(), key=lambda child: child[0])[:width]
-            level = [trial.blame([owner]) for _, trial, owner in kept]
+            level = [trial.blame([suspect]) for _, trial, suspect in kept]
             followed += len(level)
     return scores, followed
 
 
 def _groups(trial: Trial) -> Iterator[Blamed]:
-    """Yield the sets to reconsider: each blamed owner with its relatives, then alone; then none."""
-    scorer, owners = trial.scorer, sorted(trial.blamed)
-    if owners:
-        M = scorer.analysis.block(scorer.rows_of(owners))
+    """Yield the sets to reconsider: each one blamed with its relatives; then all; then none."""
+    scorer, chosen = trial.scorer, sorted(trial.blamed)
+    if chosen:
+        M = scorer.analysis.block(scorer.rows_of(chosen))
         correlation = abs(M) / np.sqrt(np.outer(M.diagonal(), M.diagonal()))
-        starts = np.cumsum([0, *(len(scorer.rows[i]) for i in owners[:-1])])
+        starts = np.cumsum([0, *(len(scorer.rows[i]) for i in chosen[:-1])])
         for row in np.maximum.reduceat(np.maximum.reduceat(correlation, starts), starts, axis=1):
-            yield frozenset(owners[j] for j in leaders(row, _LARGEST_GROUP) if row[j] > _RELATED)
-    if len(owners) <= _LARGEST_GROUP:
+            yield frozenset(chosen[j] for j in leaders(row, _LARGEST_GROUP) if row[j] > _RELATED)
+    if len(chosen) <= _LARGEST_GROUP:
         yield trial.blamed
     yield frozenset()

@@ -18,9 +18,9 @@ import numpy as np
 from se_lite.errors import InputError, require_count
 from se_lite.estimation.result import Estimate
 from se_lite.identification.confirm import Found, out_of_budget, search_and_confirm
-from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
-from se_lite.identification.scoring import Blamed, Scorer, Trial
+from se_lite.identification.scoring import Scorer, Trial
+from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
 from se_lite.labelled import Names
 from se_lite.thresholds import chi_square_threshold
 
@@ -78,7 +78,7 @@ def branch_and_bound(
     require_count(budget, "budget", 1)
     if test not in ("residuals", "chi-square"):
         raise InputError(f"test must be 'residuals' or 'chi-square', not {test!r}.")
-    prices = Prices.of(initial, threshold, reliability, meter_reliability, status_reliability)
+    suspects = Suspects.of(initial, threshold, reliability, meter_reliability, status_reliability)
 
     def passes(trial: Trial) -> bool:
         if test == "residuals":
@@ -87,22 +87,24 @@ def branch_and_bound(
         return dof < 1 or trial.objective <= chi_square_threshold(dof, initial.alpha)
 
     def accept(result: Estimate) -> bool:
-        return Scorer(result, prices).trial().passes if test == "residuals" else not result.bad_data
+        if test == "residuals":
+            return Scorer.of(result, suspects).trial().passes
+        return not result.bad_data
 
     return search_and_confirm(
         "branch-and-bound",
         initial,
-        prices,
+        suspects,
         lambda scorer: _search(scorer, passes, math.inf if nr is None else nr, budget),
-        lambda blamed, objective, dof: prices.weight(blamed),
         hypotheses,
+        lambda blamed, objective, dof: suspects.weight(blamed),
         accept,
     )
 
 
 def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: int) -> Found:
-    prices, names = scorer.prices, scorer.prices.names
-    cheapest = prices.weights.min(initial=math.inf) - 1e-6
+    suspects, names = scorer.suspects, scorer.suspects.names
+    cheapest = suspects.weights.min(initial=math.inf) - 1e-6
     trial: Trial | None = scorer.trial()
     node = Node(1, None, Names(), Names(), 0.0, scorer.objective(()))
     tree, waiting = {1: node}, list[tuple[float, int]]()
@@ -119,7 +121,7 @@ def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: 
                 break
             node = tree[heapq.heappop(waiting)[1]]
             trial = scorer.trial(names.positions(node.removed).tolist())
-        excess = trial.gains / prices.limits
+        excess = trial.gains / suspects.limits
         excess[names.positions(node.trusted)] = -np.inf
         if passes(trial):
             tree[node.number] = replace(node, outcome="solution", step=step)
@@ -140,7 +142,7 @@ def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: 
             node = child(
                 parent,
                 removed=Names([*parent.removed, name]),
-                cost=prices.weight(trial.blamed),
+                cost=suspects.weight(trial.blamed),
                 objective=trial.objective,
             )
             if len(parent.trusted) < nr:

@@ -52,9 +52,11 @@ def overspent(report: Identification) -> bool:
 def other_state(ours: Estimate, theirs: Estimate) -> list[str]:
     """Return a sentence on another estimate that fits about as well, if it lies far away."""
     gaps = abs(ours.vm * np.exp(1j * ours.va) - theirs.vm * np.exp(1j * theirs.va))
+    wrong = listing(name for name in theirs.dormant if name not in ours.dormant)
     note = (
-        f"Another state fits about as well, and it is {gaps.max():.2f} pu away at bus "
-        f"{ours.network.bus_ids[gaps.argmax()]}. The meters cannot check which is right."
+        f"Another state fits about as well{f' without {wrong}' if wrong else ''}, and it "
+        f"is {gaps.max():.2f} pu away at bus {ours.network.bus_ids[gaps.argmax()]}. "
+        "The meters cannot check which is right."
     )
     return [note] if gaps.max() > _FAR else []
 

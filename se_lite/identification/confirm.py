@@ -1,20 +1,19 @@
 """What the searches share: from scores on a linearised problem to confirmed hypotheses.
 
 1. Blame greedily and estimate again, until gross errors no longer bend the linearisation.
-2. Search there. Confirm the best hypotheses with a full estimate each.
+2. Search there. Hand the best hypotheses to the verdict, which confirms each by a full estimate.
 3. If a score proves wrong, linearise at that hypothesis and search once more.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from se_lite.errors import NotConvergedError, NotObservableError, require_count
+from se_lite.errors import require_count
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.wls import estimate_near
-from se_lite.identification.conclude import Evaluation, conclude
-from se_lite.identification.prices import Prices
-from se_lite.identification.report import BEND, MOST_RIVALS, TOO_CLOSE, Identification, tie_margin
-from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
+from se_lite.identification.report import TOO_CLOSE, Identification
+from se_lite.identification.scoring import Scorer, Trial, leaders
+from se_lite.identification.suspects import Blamed, Suspects
+from se_lite.identification.verdict import Evaluation, Verdict, padded
 
 MOST_BLAMED = 200
 _APPROACHES = 20
@@ -45,60 +44,41 @@ class Found:
 def search_and_confirm(
     method: str,
     initial: Estimate,
-    prices: Prices,
+    suspects: Suspects,
     search: Callable[[Scorer], Found],
-    evaluate: Evaluation,
     hypotheses: int,
+    evaluate: Evaluation | None = None,
     accept: Callable[[Estimate], bool] = lambda result: True,
 ) -> Identification:
     """Run a search, and rank its best hypotheses by their full estimates."""
     require_count(hypotheses, "hypotheses", 1)
-    estimates = _Estimates(initial, prices)
-    scorer, centre = _approach(estimates)
-    centres, confirmed = {centre}, dict[Blamed, Estimate]()
-
-    def key(blamed: Blamed, objective: float, dof: int) -> tuple[float, float, list[str]]:
-        # Exact ties go by name, so that neither rounding nor the scan's order decides them.
-        f = evaluate(blamed, objective, dof)
-        return round(f, 4), round(objective, 4), sorted(prices.named(blamed))
-
-    def rank(blamed: Blamed) -> tuple[object, ...]:
-        result = confirmed[blamed]
-        return not result.plausible, not accept(result), *key(blamed, result.objective, result.dof)
-
+    verdict = Verdict(initial, suspects, evaluate, accept, initial.iterations + _STEPS)
+    scorer, centre = _approach(verdict)
+    centres = {centre}
     for _ in range(_ROUNDS):
         found, misjudged = search(scorer), []
-        scores = found.scores
-        order = sorted(scores, key=lambda k: key(k, scores[k], scorer.dof_without(k)))
-        kept: list[Blamed] = []
-        patience = estimates.failures + _FAILURES
-        for blamed in order:
-            if len(kept) == hypotheses or (kept and estimates.failures >= patience):
+        scores, near, kept = found.scores, verdict.without(centre), list[Blamed]()
+        patience = verdict.failures + _FAILURES
+        for blamed in sorted(
+            scores, key=lambda k: verdict.key(k, scores[k], scorer.dof_without(k))
+        ):
+            if len(kept) == hypotheses or (kept and verdict.failures >= patience):
                 break
-            if not _padded(blamed, kept) and (result := estimates.without(blamed, centre)):
+            if not padded(blamed, kept) and (result := verdict.confirm(blamed, near)):
                 kept.append(blamed)
-                confirmed[blamed] = result
-                if scores[blamed] - result.objective > TOO_CLOSE or (
-                    len(kept) == 1 and result.objective - scores[blamed] > TOO_CLOSE
-                ):
+                error = scores[blamed] - result.objective
+                if error > TOO_CLOSE or (len(kept) == 1 and -error > TOO_CLOSE):
                     misjudged.append(blamed)
         if not (fresh := [blamed for blamed in misjudged if blamed not in centres]):
             break
-        centres.add(centre := min(fresh, key=rank))
-        scorer = Scorer(initial, prices, confirmed[centre])
+        centres.add(centre := min(fresh, key=verdict.rank))
+        scorer = Scorer.of(initial, suspects, verdict.confirmed[centre])
 
     notes = [found.cut_short] if found.cut_short else []
-    if not confirmed:
-        confirmed[frozenset()] = initial
+    if not verdict.confirmed:
+        verdict.confirm(frozenset())
         notes.append("No explanation was found that leaves an estimate possible.")
-    favourite = min(confirmed, key=rank)
-    for blamed in _substitutes(scorer, favourite, 0 if initial.model.linear else BEND):
-        if result := estimates.without(blamed, favourite):
-            confirmed[blamed] = result
-    ranked: list[Blamed] = []
-    for blamed in sorted(confirmed, key=rank):
-        ranked += [] if _padded(blamed, ranked) else [blamed]
-    report = conclude(method, initial, scorer, {k: confirmed[k] for k in ranked}, evaluate)
+    report = verdict.report(method, scorer)
     return replace(
         report,
         alternatives=report.alternatives[:hypotheses],
@@ -114,7 +94,7 @@ def out_of_budget(budget: int) -> str:
 
 
 def descend(trial: Trial, trust: float = 0.0, most: int = MOST_BLAMED) -> Trial:
-    """Blame the most profitable owner while any is, as the largest-residual test would."""
+    """Blame the most profitable suspect while any is, as the largest-residual test would."""
     least = trust * trial.profits.max(initial=0)
     while len(trial.blamed) < most and trial.profits.max(initial=0) > least:
         trial = trial.blame(leaders(trial.profits, 1))
@@ -122,61 +102,20 @@ def descend(trial: Trial, trust: float = 0.0, most: int = MOST_BLAMED) -> Trial:
 
 
 def suspicious(trial: Trial, initial: Estimate) -> bool:
-    """Say whether a scan calls for a search: some owner is worth blaming, or J is too large."""
+    """Say whether a scan calls for a search: some suspect is worth blaming, or J is too large."""
     return bool(trial.profits.max(initial=0) > 0 or initial.bad_data)
 
 
-class _Estimates:
-    """Full estimates, each made once. None stands for not observable, or not converged."""
-
-    def __init__(self, initial: Estimate, prices: Prices) -> None:
-        self.initial, self.prices, self.failures = initial, prices, 0
-        self._made: dict[Blamed, Estimate | None] = {frozenset(): initial}
-
-    def without(self, blamed: Blamed, near: Blamed) -> Estimate | None:
-        if blamed not in self._made:
-            self._made[blamed] = self._estimate(blamed, self._made[near] or self.initial)
-        return self._made[blamed]
-
-    def _estimate(self, blamed: Blamed, near: Estimate) -> Estimate | None:
-        dormant = [*self.initial.dormant, *self.prices.named(blamed)]
-        try:
-            return estimate_near(near, dormant, steps=self.initial.iterations + _STEPS)
-        except NotObservableError:
-            return None
-        except NotConvergedError:
-            self.failures += 1
-            return None
-
-
-def _approach(estimates: _Estimates) -> tuple[Scorer, Blamed]:
+def _approach(verdict: Verdict) -> tuple[Scorer, Blamed]:
     """Return a linearisation that gross errors do not bend, and the set blamed to reach it."""
-    initial, prices = estimates.initial, estimates.prices
-    scorer, centre = Scorer(initial, prices), Blamed()
+    initial, suspects = verdict.initial, verdict.suspects
+    scorer, centre = Scorer.of(initial, suspects), Blamed()
     for _ in range(_APPROACHES):
         trial = descend(scorer.trial(centre), _TRUST[initial.model.linear])
-        if trial.blamed == centre or not (result := estimates.without(trial.blamed, centre)):
+        near = verdict.without(centre)
+        if trial.blamed == centre or not (result := verdict.without(trial.blamed, near)):
             break
         centre = trial.blamed
         if abs(result.objective - trial.objective) > TOO_CLOSE / 4:
-            scorer = Scorer(initial, prices, result)
+            scorer = Scorer.of(initial, suspects, result)
     return scorer, centre
-
-
-def _substitutes(scorer: Scorer, blamed: Blamed, bend: float) -> list[Blamed]:
-    """Return the sets that differ in one owner and might tie, whether or not a search met them."""
-    trial, close = scorer.trial(blamed), []
-    for owner in sorted(blamed):
-        base = trial.acquit([owner])
-        explained = base.objective - trial.objective
-        least = base.cost - trial.cost - tie_margin(explained) - bend * explained
-        for other in leaders(base.profits, MOST_RIVALS):
-            # One that is no suspect once the first is acquitted is noise, not a rival.
-            if other != owner and base.profits[other] > max(least, -TOO_CLOSE):
-                close.append((base.cost - base.profits[other], sorted(base.blamed | {other})))
-    return [frozenset(rival) for _, rival in sorted(close)[: 2 * MOST_RIVALS]]
-
-
-def _padded(blamed: Blamed, better: list[Blamed]) -> bool:
-    """Say whether a hypothesis is only a better one with innocent meters added."""
-    return any(other < blamed for other in better)

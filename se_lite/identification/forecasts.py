@@ -12,9 +12,9 @@ from se_lite.estimation.plausibility import scheduled_readings
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import noise_of
 from se_lite.identification.caveats import moves
+from se_lite.identification.gross import Problem
 from se_lite.labelled import Names
-from se_lite.measurements import Scan
-from se_lite.models import Model
+from se_lite.models import build_model
 from se_lite.observability.analysis import signed_rows
 from se_lite.observability.check import blind_buses
 from se_lite.observability.restoration import choose
@@ -25,17 +25,20 @@ _FELT = 1e-3  # the move, for each per unit of a forecast, that makes a bus depe
 _TRIED = 100  # buses, in seeking the largest group that turns together
 
 
-def with_forecasts(model: Model, scan: Scan, lost: Names) -> tuple[Scan, Names]:
-    """Return the scan with forecasts for the lost meters that cannot be spared, and their names."""
-    active = noise_of(model, scan, lost).active
+def with_forecasts(problem: Problem, lost: Names) -> tuple[Problem, Names]:
+    """Return a problem without the lost meters, and those of them that forecasts stand in for."""
+    scan, model = problem.scan, build_model(problem.network, problem.scan)
+    active = noise_of(model, scan, problem.without(lost).dormant).active
     if not lost or not blind_buses(model, active):
-        return scan, Names()
+        return problem.without(lost), Names()
     signed = signed_rows(model)
-    H, rows = unit_rows(model.H(model.start())), np.flatnonzero(signed & ~active)
+    H, rows = unit_rows(model.H(model.start())), scan.names.positions(lost)
+    rows = rows[signed[rows]]
     rows = rows[choose(H[signed & active], H[rows], [scan.meters[i] for i in rows]) or []]
     names = scan.names.at(rows)
     values = dict(zip(names, scheduled_readings(model)[rows].tolist(), strict=True))
-    return scan.with_values(values).with_sigmas(dict.fromkeys(names, _SIGMA)), names
+    scan = scan.with_values(values).with_sigmas(dict.fromkeys(names, _SIGMA))
+    return problem._replace(scan=scan).without(n for n in lost if n not in names), names
 
 
 def unobservable(result: Estimate, forecasts: Names) -> tuple[tuple[int, ...], bool]:

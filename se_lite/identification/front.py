@@ -1,26 +1,33 @@
 """The front door to every identification method."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite.errors import InputError, NotObservableError, listing
+from se_lite.estimation.wls import as_names
 from se_lite.identification.beam import beam_search
 from se_lite.identification.branch_and_bound import branch_and_bound
-from se_lite.identification.caveats import blind_spots, overspent
+from se_lite.identification.caveats import blind_spots, other_state, overspent
 from se_lite.identification.correntropy import maximum_correntropy
 from se_lite.identification.forecasts import unobservable
+from se_lite.identification.gross import Problem
 from se_lite.identification.lnr import largest_normalized_residual
-from se_lite.identification.report import Identification
+from se_lite.identification.own import own_method
+from se_lite.identification.report import TOO_CLOSE, Identification
 from se_lite.identification.start import Start, sound_start
 from se_lite.identification.supply import doubt_supply
 from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
+from se_lite.models import build_model
 from se_lite.network import Network
-from se_lite.thresholds import ALPHA, require_probability
+from se_lite.thresholds import ALPHA
 
 # A method takes the first estimate and the threshold, then its own options by keyword.
 METHODS: dict[str, Callable[..., Identification]] = {
@@ -31,16 +38,19 @@ METHODS: dict[str, Callable[..., Identification]] = {
     "correntropy": maximum_correntropy,
 }
 DEFAULT_METHOD = "beam"
+_MOVED = 0.02  # per unit or radians
 
 
 @one_thread
 def identify(
     network: Network,
     scan: Scan,
-    method: str | None = None,
+    method: str | Callable[..., object] | None = None,
     *,
     alpha: float = ALPHA,
     threshold: float | None = None,
+    dormant: str | Iterable[str] = (),
+    perfect: str | Iterable[str] = (),
     **options: Any,
 ) -> Identification:
     """Find the bad meters in a scan, and estimate the state without them.
@@ -53,9 +63,13 @@ def identify(
         method: "beam", the default, searches for the likeliest set of errors, as do "tabu" and
             "branch-and-bound". "lnr" removes the largest normalized residual until none is too
             large; with ``replace=True`` it corrects the reading instead. "correntropy" shrinks a
-            Parzen window until the outliers fall outside it.
+            Parzen window until the outliers fall outside it. Or your own function: it is called
+            with an `Estimate`, the threshold and any options, and returns the names that it
+            blames, or a list of such sets. They are confirmed and ranked as a search's are.
         alpha: The probability that a clean scan has a meter blamed.
         threshold: A fixed limit on |rᴺ|, such as the textbook's 3, in place of alpha's.
+        dormant: Meters to set aside from the start. They are not counted as blamed.
+        perfect: Meters to fit exactly, which are never blamed.
         options: The method's own settings. The three searches all take ``hypotheses`` (how many
             to confirm and list), ``budget``, and the probabilities of being right:
             ``reliability`` by name, else ``meter_reliability`` or ``status_reliability`` (0.99).
@@ -66,27 +80,45 @@ def identify(
         >>> se.identify(case.network, case.scan.with_errors({"P2-4": 15})).removed
         ['P2-4']
     """
-    method = DEFAULT_METHOD if method is None else method
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose {listing(METHODS, last='or')}.")
+    propose = _method(DEFAULT_METHOD if method is None else method, options)
+    whole = Problem(network, scan, as_names(dormant), as_names(perfect), alpha)
+
+    def run(problem: Problem, **settings: Any) -> Identification:
+        start = sound_start(problem, threshold)
+        return _completed(propose(start.estimate, start.threshold, **settings), start)
+
+    def rerun(other: Network, **settings: Any) -> Identification:
+        rows = build_model(other, scan).names  # a status has no row once its section is dead
+        kept = (Names(n for n in names if n in rows) for names in (whole.dormant, whole.perfect))
+        return run(Problem(other, scan, next(kept), next(kept), alpha), **settings)
+
+    return doubt_supply(run(whole, **options), rerun, options)
+
+
+def _method(method: object, options: Iterable[str]) -> Callable[..., Identification]:
+    if callable(method):
+        try:
+            inspect.signature(method).bind(None, None, **dict.fromkeys(options))
+        except TypeError as error:
+            raise InputError(
+                f"Your method is called as method(estimate, threshold, **options), but: {error}."
+            ) from None
+        return partial(own_method, method)
+    if not isinstance(method, str) or method not in METHODS:
+        choices = listing([*METHODS, "a function of your own"], last="or")
+        raise InputError(f"There is no method {method!r}. Choose {choices}.")
     known = list(inspect.signature(METHODS[method]).parameters)[2:]
     if unknown := [option for option in options if option not in known]:
         raise InputError(
-            f"The method {method!r} has no option {listing(unknown, last='or')}. "
-            f"It takes {listing(['alpha', 'threshold', *known], most=20)}."
+            f"The method {method!r} has no option {listing(unknown, last='or')}. It takes "
+            f"{listing(['alpha', 'threshold', 'dormant', 'perfect', *known], most=20)}."
         )
-    require_probability(alpha)
-
-    def run(network: Network, **settings: Any) -> Identification:
-        start = sound_start(network, scan, alpha, threshold)
-        return _completed(METHODS[method](start.estimate, start.threshold, **settings), start)
-
-    return doubt_supply(run(network, **options), run, options)
+    return METHODS[method]
 
 
 def _completed(report: Identification, start: Start) -> Identification:
     """Add what holds whatever the method: the readings set aside first, and the blind spots."""
-    final, notes = report.estimate, [*start.notes, *report.notes]
+    final, notes = report.estimate, [*start.notes, *report.notes, *_second_opinion(report, start)]
     if start.forecasts:
         blind, turned = unobservable(final, start.forecasts)
         final = replace(final, unobservable=blind)
@@ -124,3 +156,18 @@ def _completed(report: Identification, start: Start) -> Identification:
         ties=(*start.ties, *report.ties),
         notes=tuple(dict.fromkeys([*notes, *blind_spots(final, report.threshold, removed)])),
     )
+
+
+def _second_opinion(report: Identification, start: Start) -> list[str]:
+    """Where blame has moved the state, say if the default search finds as likely a one far away."""
+    ours, first = report.estimate, start.estimate
+    if report.method == DEFAULT_METHOD or len(report.removed) < 2 or ours.network.model != "ac":
+        return []
+    if ours.bad_data or np.hypot(ours.vm - first.vm, ours.va - first.va).max() < _MOVED:
+        return []
+    rival = beam_search(first, start.threshold, hypotheses=1)
+    dearer = start.threshold**2 * (len(rival.removed) - len(report.removed))
+    likely = rival.estimate.objective + dearer < ours.objective + TOO_CLOSE
+    likely &= rival.estimate.plausible
+    told = {*rival.removed} <= {*report.removed}.union(*report.ties)
+    return other_state(ours, rival.estimate) if likely and not told else []

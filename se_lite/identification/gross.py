@@ -4,8 +4,11 @@ The problem linearised at a sound state can always be solved, and such an error 
 just the same. So find a sound state by leaving out every loud reading, and search from there.
 """
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +19,43 @@ from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import estimate, noise_of
 from se_lite.identification.beam import beam_search
 from se_lite.identification.confirm import descend
-from se_lite.identification.prices import Prices
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Scorer
+from se_lite.identification.suspects import Suspects
 from se_lite.labelled import Names, frozen
 from se_lite.measurements import Scan
-from se_lite.models import Model
+from se_lite.models import build_model
+from se_lite.network import Network
 from se_lite.observability.analysis import signed_rows
-from se_lite.thresholds import ALPHA
+from se_lite.state import State
 
 _TRUST = 1e-2  # at the flat start, the share of the largest fall in J that still means something
 _ROUNDS = 4
+
+
+class Problem(NamedTuple):
+    """What an estimate is made from."""
+
+    network: Network
+    scan: Scan
+    dormant: Names
+    perfect: Names
+    alpha: float
+
+    def without(self, names: Iterable[str]) -> "Problem":
+        """Return the problem with more meters dormant, though never a perfect one."""
+        more = (name for name in names if name not in self.perfect)
+        return self._replace(dormant=Names(dict.fromkeys([*self.dormant, *more])))
+
+    def attempt(self, start: State | None = None) -> Estimate | NotConvergedError:
+        """Return the estimate, or the error that says why it did not converge."""
+        network, scan, dormant, perfect, alpha = self
+        try:
+            return estimate(
+                network, scan, dormant=dormant, perfect=perfect, alpha=alpha, start=start
+            )
+        except NotConvergedError as error:
+            return error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,10 +63,12 @@ class Unsettled(Estimate):
     """Takes the place of an estimate that does not exist. J is that of the linearised problem."""
 
     @classmethod
-    def at(cls, x: Floats, model: Model, scan: Scan, dormant: Names, alpha: float) -> "Unsettled":
-        """Linearise a scan's problem at the state x."""
-        noise, history = noise_of(model, scan, dormant), (Iteration(frozen(x), np.inf, 0.0),)
-        return cls(model, scan, noise, history, dormant, Names(), alpha)
+    def at(cls, x: Floats, problem: Problem) -> "Unsettled":
+        """Linearise a problem at the state x."""
+        network, scan, dormant, perfect, alpha = problem
+        model, history = build_model(network, scan), (Iteration(frozen(x), np.inf, 0.0),)
+        noise = noise_of(model, scan, dormant, perfect)
+        return cls(model, scan, noise, history, dormant, perfect, alpha)
 
     @cached_property
     def objective(self) -> float:
@@ -55,30 +86,26 @@ class Unsettled(Estimate):
         return "No estimate converges on these readings: bad data."
 
 
-def gross_errors(
-    model: Model, scan: Scan, dormant: Names, alpha: float, threshold: float
-) -> Identification:
+def gross_errors(problem: Problem, threshold: float) -> Identification:
     """Search for the likeliest errors without needing an estimate that holds them."""
-    x = _sound_state(model, scan, dormant, threshold)
-    return beam_search(Unsettled.at(x, model, scan, dormant, alpha), threshold)
+    return beam_search(Unsettled.at(_sound_state(problem, threshold), problem), threshold)
 
 
-def _sound_state(model: Model, scan: Scan, dormant: Names, threshold: float) -> Floats:
-    x = model.start(model.readings(scan))
+def _sound_state(problem: Problem, threshold: float) -> Floats:
+    model = build_model(problem.network, problem.scan)
+    x = model.start(model.readings(problem.scan))
     # Nothing flows at the flat start, so an ammeter cannot be judged there.
-    aside = Names(dict.fromkeys([*dormant, *model.names.at(np.flatnonzero(~signed_rows(model)))]))
-    flat = Unsettled.at(x, model, scan, aside, ALPHA)
-    prices = Prices.of(flat, threshold)
-    trial = Scorer(flat, prices).trial()
+    signed = problem.without(model.names.at(np.flatnonzero(~signed_rows(model))))
+    flat = Unsettled.at(x, signed)
+    suspects = Suspects.of(flat, threshold)
+    trial = Scorer.of(flat, suspects).trial()
     for attempt in range(_ROUNDS):
-        if attempt or aside == dormant:
-            trial, last = descend(trial, _TRUST, most=len(scan)), trial
+        if attempt or signed.dormant == problem.dormant:
+            trial, last = descend(trial, _TRUST, most=len(problem.scan)), trial
             if trial is last:
                 break
-        try:
-            near = estimate(model.network, scan, dormant=[*aside, *prices.named(trial.blamed)])
-        except (NotConvergedError, NotObservableError):
-            continue
-        if near.plausible:
-            return near.history[-1].x
+        with suppress(NotObservableError):
+            near = signed.without(suspects.named(trial.blamed)).attempt()
+            if isinstance(near, Estimate) and near.plausible:
+                return near.history[-1].x
     return x

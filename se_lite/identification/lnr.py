@@ -7,16 +7,15 @@ With one bad meter, no other has a larger expected |rᴺ|. With several there is
 """
 
 import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
 
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import reestimate
-from se_lite.identification.report import (
-    Identification,
-    sign_explains,
-    sign_note,
-    tie_note,
-)
-from se_lite.identification.rivals import first_suspects, rival_hypotheses, tied_estimates
+from se_lite.identification.report import Hypothesis, Identification
+from se_lite.identification.suspects import Suspects
+from se_lite.identification.verdict import Verdict, in_order, judge, kept_note
 from se_lite.labelled import Names
 
 
@@ -43,45 +42,64 @@ def largest_normalized_residual(
     initial: Estimate, threshold: float, *, replace: bool = False
 ) -> Identification:
     """Blame one meter at a time, by removal or, with `replace`, by correcting its reading."""
-    result, passes, notes = initial, [], []
-    spared: set[str] = set()
-    for _ in range(3 * len(initial.names) + 1):
-        suspects = first_suspects(result, spared)
-        if not suspects or abs(result.normalized_residuals[suspects[0][1]]) <= threshold:
-            break
-        trials = tied_estimates(result, suspects, threshold)
-        if not trials:
-            spared.add(suspects[0][0])
-            notes.append(
-                f"{suspects[0][0]} is suspect but was kept: no estimate can be made without it."
-            )
-            continue
-        # In a tie, a reading that is right but for its sign is by far the likeliest story.
-        flipped = [name for name in trials if sign_explains(trials[name], name, threshold)]
-        name = (flipped or list(trials))[0]
-        row, rivals = dict(suspects)[name], Names(other for other in trials if other != name)
-        rN, size = float(result.normalized_residuals[row]), float(result.error_sizes[row])
-        if replace and name in result.scan.names:
-            corrected = result.scan.with_values({name: result.scan.values[name] - size})
-            result = reestimate(result, scan=corrected)
+    suspects, result = Suspects.of(initial, threshold), initial
+    passes, kept, notes = list[Removal](), list[str](), list[str]()
+    while len(passes) < 3 * len(initial.names) and (name := largest(result, threshold, kept)):
+        if verdict := judge("lnr", result, suspects, [[name]], near=result):
+            result = _corrected(result, verdict) if replace else verdict.estimate
+            passes.append(_removal(verdict, result))
+            notes += verdict.notes
         else:
-            result = trials[name]
-        # The record gets a copy, which will not hold on to the next pass's factorisation.
-        passes.append(Removal(name, rN, size, rivals, dataclasses.replace(result)))
-        notes += [sign_note(name)] * bool(flipped)
+            kept.append(name)
+    if replace and passes:
+        notes.append("A replaced reading adds no information, though dof still counts it.")
+    return _report(initial, result, suspects, passes, [*notes, *map(kept_note, kept)])
 
+
+def largest(result: Estimate, threshold: float, kept: Iterable[str] = ()) -> str | None:
+    """Return the meter or status with the largest |rᴺ|, if that is above the threshold."""
+    rN = abs(result.normalized_residuals)
+    for name in (*kept, *result.perfect):
+        rN[result.model.rows_of.get(name, [])] = 0
+    if rN.max(initial=0) <= threshold:
+        return None
+    # Exact ties go by name, so that neither rounding nor the scan's order decides them.
+    row = min(np.flatnonzero(rN > rN.max() * (1 - 3e-8)), key=lambda i: result.names[i])
+    return result.model.owners[row]
+
+
+def _corrected(result: Estimate, verdict: Identification) -> Estimate:
+    """Replace the blamed reading z by z − b̂. A status has no reading, and is removed instead."""
+    name, scan = verdict.removed[0], result.scan
+    if name not in scan.names:
+        return verdict.estimate
+    z = scan.values[name] - result.error_sizes[name]
+    return reestimate(result, scan=scan.with_values({name: z}))
+
+
+def _removal(verdict: Identification, after: Estimate) -> Removal:
+    before, name = verdict.initial, verdict.removed[0]
+    row = max(before.model.rows_of[name], key=lambda i: abs(before.normalized_residuals[i]))
+    rN, size = float(before.normalized_residuals[row]), float(before.error_sizes[row])
+    rivals = Names(other for tie in verdict.ties for other in tie[1:])
+    # A copy, so that the record does not hold on to the next pass's factorisation.
+    return Removal(name, rN, size, rivals, dataclasses.replace(after))
+
+
+def _report(
+    initial: Estimate, final: Estimate, suspects: Suspects, passes: list[Removal], notes: list[str]
+) -> Identification:
+    """List the test's own answer, then that answer with a rival in place of one meter."""
     removed = Names(dict.fromkeys(step.name for step in passes))
     ties = tuple(dict.fromkeys(Names([s.name, *s.rivals]) for s in passes if s.rivals))
-    if replace and removed:
-        notes.append("A replaced reading adds no information, though dof still counts it.")
+    verdict, ours = Verdict(initial, suspects), suspects.set_of(removed)
+    for chosen, *rivals in ties:
+        for rival in (name for name in rivals if name not in removed):
+            verdict.confirm(ours ^ suspects.set_of([chosen, rival]))
+    ranked = sorted(verdict.confirmed, key=verdict.rank)
+    others = [in_order(verdict.hypothesis(blamed), removed) for blamed in ranked]
+    own = Hypothesis(removed, final.objective, final.dof, final.objective + suspects.price(ours))
+    limit, history = suspects.threshold, tuple(passes)
     return Identification(
-        "lnr",
-        removed,
-        result,
-        initial,
-        threshold,
-        rival_hypotheses(initial, result, removed, ties, threshold),
-        ties,
-        tuple(passes),
-        tuple(dict.fromkeys([*(tie_note([[name] for name in tie]) for tie in ties), *notes])),
+        "lnr", removed, final, initial, limit, (own, *others), ties, history, tuple(notes)
     )

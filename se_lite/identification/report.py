@@ -9,14 +9,11 @@ from se_lite._types import Mask
 from se_lite.errors import listing
 from se_lite.estimation import Estimate
 from se_lite.labelled import Names
-from se_lite.solvers.base import dense_rows
 from se_lite.tables import Table, Tabular
 
 # Two explanations whose costs differ by less than this are too close to call: the likelier is
 # then under e² ≈ 7 times as likely as the other.
 TOO_CLOSE = 4.0
-BEND = 0.05  # the share of a fall in J by which curvature may hide a tie on an AC network
-MOST_RIVALS = 12  # how many meters are tried in the place of a blamed one
 _MODEL_ERROR = 0.01  # nobody knows impedances well enough to trust a smaller share of a large J
 
 
@@ -109,19 +106,6 @@ def unseen_rows(result: Estimate) -> Mask:
     return np.asarray(abs(result.analysis.H) @ blind > 0)
 
 
-def sign_explains(result: Estimate, name: str, threshold: float) -> bool:
-    """Say whether a dormant meter would agree with the others if its sign were flipped."""
-    if name not in result.scan.names:
-        return False
-    i = result.scan.names.position(name)
-    if result.scan.meters[i].kind not in ("P", "Q") and result.network.model != "circuit":
-        return False
-    reading, fitted = result.scan.values[i], result.fitted[i]
-    row = dense_rows(result.analysis.H, [i])[0]
-    variance = result.scan.sigmas[i] ** 2 + row @ result.analysis.factor.solve_gain(row)
-    return bool((reading + fitted) ** 2 < threshold**2 * variance < reading**2)
-
-
 def tie_note(sides: Sequence[Sequence[str]]) -> str:
     """Say that the first of some sets of meters was blamed, though any of them would do."""
     if any(len(side) > 1 for side in sides):
@@ -135,8 +119,3 @@ def tie_note(sides: Sequence[Sequence[str]]) -> str:
         f"{listing(tie)} cannot be told apart: removing any one of them lowers J by about "
         f"as much. {tie[0]} was chosen, but check them all."
     )
-
-
-def sign_note(name: str) -> str:
-    """Point at a meter that seems to be wired, or entered, backwards."""
-    return f"Flipping the sign of {name} would explain its error. Check its direction."

@@ -7,6 +7,7 @@ covariance M into
 
 M_KK is singular exactly when the rest leave the network unobservable. Only the columns K of M are
 needed, and its diagonal then scores every next step at once. On a linear model all this is exact.
+Suspects with other columns D than the identity's are scored alike, with Dᵀλ for λ and DᵀMD for M.
 """
 
 from collections.abc import Iterable
@@ -17,45 +18,62 @@ from itertools import combinations
 import numpy as np
 from scipy.linalg import lapack
 
-from se_lite._types import Floats, Ints
+from se_lite._types import Floats, Ints, Sparse
 from se_lite.estimation.residuals import ResidualAnalysis
 from se_lite.estimation.result import Estimate
-from se_lite.identification.prices import Prices
+from se_lite.identification.suspects import Blamed, Suspects
+from se_lite.solvers.base import blocks
 from se_lite.solvers.variances import multiplier_covariances
-
-Blamed = frozenset[int]  # positions among Prices.names
 
 _SINGULAR = 1e-6  # a pivot that has lost all but this share of its size is rounding error
 _LOUDEST = 1e5  # in σ: a larger error would drown the other terms of J in rounding
 
 
-class Scorer:
-    """The problem of `initial`, linearised there or at a better estimate, and factorised once."""
+class Signatures:
+    """A residual analysis as suspects with the columns D see it: Dᵀλ, and its covariance DᵀMD."""
 
-    def __init__(self, initial: Estimate, prices: Prices, at: Estimate | None = None) -> None:
-        self.prices, self.dof = prices, initial.dof
-        self.analysis = initial.analysis if at is None else _relinearised(initial, at)
-        self.rows = list(initial.model.rows_of.values())
-        self.floor = np.maximum(self.analysis.floor, _SINGULAR * self.analysis.variances)
-        # Owners with equally many rows are scored together, as a stack of small blocks of M.
-        sizes = np.array([len(rows) for rows in self.rows])
-        self.stacks = [
-            (owners, np.array([self.rows[i] for i in owners]))
-            for owners in (np.flatnonzero(sizes == size) for size in np.unique(sizes))
-        ]
+    def __init__(self, analysis: ResidualAnalysis, D: Sparse, floor: Floats) -> None:
+        self._factor, self._D, self.floor = analysis.factor, D, floor
+        self.multipliers = D.T @ analysis.multipliers
+        parts = (D[:, part].toarray() for part in blocks(np.arange(D.shape[1]), D.shape[0]))
+        self.variances = np.concatenate([(d * self._factor.multipliers(d)).sum(0) for d in parts])
+
+    def columns(self, rows: Ints) -> Floats:
+        """Return the given columns of DᵀMD."""
+        return np.asarray(self._D.T @ self._factor.multipliers(self._D[:, rows].toarray()))
+
+    def block(self, rows: Ints) -> Floats:
+        """Return the part of DᵀMD that covers the given columns."""
+        return self.columns(rows)[rows]
+
+
+class Scorer:
+    """One linearised problem, factorised once, with its J and its degrees of freedom."""
+
+    def __init__(
+        self, analysis: ResidualAnalysis | Signatures, suspects: Suspects, J: float, dof: int
+    ) -> None:
+        self.analysis, self.suspects, self.J, self.dof = analysis, suspects, J, dof
+        self.rows, self.stacks = suspects.rows, suspects.stacks
+        self.floor = np.maximum(analysis.floor, _SINGULAR * analysis.variances)
         self._diagonal = tuple(self._diagonal_blocks(rows) for _, rows in self.stacks)
+
+    @classmethod
+    def of(cls, initial: Estimate, suspects: Suspects, at: Estimate | None = None) -> "Scorer":
+        """Linearise the problem of an estimate there, or at a better estimate."""
+        analysis = initial.analysis if at is None or at is initial else _relinearised(initial, at)
+        return cls(analysis, suspects, float(analysis.r @ analysis.multipliers), initial.dof)
 
     def trial(self, blamed: Iterable[int] = ()) -> "Trial":
         """Score a set, which must leave the network observable."""
-        multipliers = self.analysis.multipliers
-        objective = float(self.analysis.r @ multipliers)
-        return Trial(self, frozenset(), objective, multipliers, self._diagonal, ()).blame(blamed)
+        nobody = Trial(self, frozenset(), self.J, self.analysis.multipliers, self._diagonal, ())
+        return nobody.blame(blamed)
 
     def objective(self, blamed: Iterable[int]) -> float:
         """Return J without a set, and nothing else about it."""
         rows, multipliers = self.rows_of(blamed), self.analysis.multipliers
         y = _whitener(self.analysis.block(rows)) @ multipliers[rows]
-        return float(self.analysis.r @ multipliers - y @ y)
+        return float(self.J - y @ y)
 
     def rows_of(self, blamed: Iterable[int]) -> Ints:
         """Return the rows that a set owns."""
@@ -70,6 +88,7 @@ class Scorer:
         stack = np.zeros((count, size, size))
         checked = np.flatnonzero(self.analysis.variances[rows].all(axis=1))
         for i, j in combinations(range(size), 2):
+            assert isinstance(self.analysis, ResidualAnalysis)  # a signature is one column
             between = multiplier_covariances(self.analysis.factor, *rows[checked][:, [j, i]].T)
             stack[checked, i, j] = stack[checked, j, i] = between
         stack[:, range(size), range(size)] = self.analysis.variances[rows]
@@ -83,7 +102,7 @@ class Trial:
     Attributes:
         objective: J without the blamed rows.
         multipliers: λ without them.
-        diagonal: Each owner's own block of M without them, stacked as in the scorer.
+        diagonal: Each suspect's own block of M without them, stacked as in the scorer.
         updates: The terms ±UᵀU that have been taken from M.
     """
 
@@ -97,17 +116,17 @@ class Trial:
     @property
     def cost(self) -> float:
         """J plus the price of those blamed."""
-        return self.objective + self.scorer.prices.total(self.blamed)
+        return self.objective + self.scorer.suspects.price(self.blamed)
 
     @cached_property
     def gains(self) -> Floats:
-        """How far J would fall if each owner were blamed next: (rᴺ)² for a meter.
+        """How far J would fall if each suspect were blamed next: (rᴺ)² for a meter.
 
         It is −∞ for one that is blamed already, is beyond doubt, or is now critical.
         """
         gains = np.zeros(len(self.scorer.rows))
-        for (owners, rows), M in zip(self.scorer.stacks, self.diagonal, strict=True):
-            y, fall = self.multipliers[rows], np.zeros(len(owners))
+        for (chosen, rows), M in zip(self.scorer.stacks, self.diagonal, strict=True):
+            y, fall = self.multipliers[rows], np.zeros(len(chosen))
             for floor in self.scorer.floor[rows].T:  # eliminate one row of every block at a time
                 sound = M[:, 0, 0] > floor
                 pivot = np.where(sound, M[:, 0, 0], np.inf)
@@ -116,24 +135,24 @@ class Trial:
                     ratio = M[:, 1:, 0] / pivot[:, None]
                     y = y[:, 1:] - ratio * y[:, :1]
                     M = M[:, 1:, 1:] - ratio[:, :, None] * M[:, :1, 1:]
-            gains[owners] = fall
-        gains[np.isinf(self.scorer.prices.each)] = -np.inf
+            gains[chosen] = fall
+        gains[np.isinf(self.scorer.suspects.prices)] = -np.inf
         gains[list(self.blamed)] = -np.inf
         return gains
 
     @cached_property
     def profits(self) -> Floats:
-        """How far the cost would fall if each owner were blamed next."""
-        return self.gains - self.scorer.prices.each
+        """How far the cost would fall if each suspect were blamed next."""
+        return self.gains - self.scorer.suspects.prices
 
     @property
     def passes(self) -> bool:
         """Whether no normalized residual is too large."""
-        return bool((self.gains <= self.scorer.prices.limits).all())
+        return bool((self.gains <= self.scorer.suspects.limits).all())
 
-    def blame(self, owners: Iterable[int]) -> "Trial":
-        """Return the hypothesis with more owners blamed."""
-        if not (more := frozenset(owners)):
+    def blame(self, chosen: Iterable[int]) -> "Trial":
+        """Return the hypothesis with more suspects blamed."""
+        if not (more := frozenset(chosen)):
             return self
         rows = self.scorer.rows_of(more)
         M = self.scorer.analysis.columns(rows).T
@@ -142,9 +161,9 @@ class Trial:
         whiten = _whitener(M[:, rows])
         return self._updated(self.blamed | more, 1, whiten @ M, whiten @ self.multipliers[rows])
 
-    def acquit(self, owners: Iterable[int]) -> "Trial":
-        """Return the hypothesis with some of its owners back in use."""
-        if not (fewer := frozenset(owners)):
+    def acquit(self, chosen: Iterable[int]) -> "Trial":
+        """Return the hypothesis with some of its suspects back in use."""
+        if not (fewer := frozenset(chosen)):
             return self
         analysis, back = self.scorer.analysis, self.scorer.rows_of(fewer)
         rows = np.concatenate([self.scorer.rows_of(self.blamed - fewer), back])

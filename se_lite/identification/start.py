@@ -14,16 +14,12 @@ from se_lite.estimation.balance import SURE
 from se_lite.estimation.plausibility import scheduled
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.screening import RADIANS, screen
-from se_lite.estimation.wls import estimate
 from se_lite.identification.caveats import farthest, other_state, overspent
 from se_lite.identification.forecasts import with_forecasts
-from se_lite.identification.gross import Unsettled, gross_errors
+from se_lite.identification.gross import Problem, Unsettled, gross_errors
 from se_lite.identification.report import TOO_CLOSE, Identification
 from se_lite.labelled import Names
-from se_lite.measurements import Scan
 from se_lite.models import build_model
-from se_lite.network import Network
-from se_lite.state import State
 from se_lite.thresholds import threshold_for
 
 _LOUD = 100.0  # in σ: a smaller error is left for the method itself to find
@@ -50,53 +46,43 @@ class Start:
     notes: tuple[str, ...]
 
 
-def sound_start(network: Network, scan: Scan, alpha: float, threshold: float | None) -> Start:
+def sound_start(whole: Problem, threshold: float | None) -> Start:
     """Estimate from the whole scan or, if that would mislead, without its wild readings."""
-    found, model = screen(network, scan), build_model(network, scan)
-    limit = threshold_for(len(model.names) - model.owners.count(None), alpha, threshold)
-    before = _attempt(network, scan, Names(), alpha)
-    aside, notes, ties = {*found.rejected, *found.unsure}, found.remarks(), tuple[Names, ...]()
+    scan, before = whole.scan, whole.attempt()
+    found, model = screen(whole.network, scan), build_model(whole.network, scan)
+    limit = threshold_for(len(model.names) - model.owners.count(None), whole.alpha, threshold)
+    aside, notes = {*found.rejected, *found.unsure}, found.remarks(whole.dormant)
     alarm = not isinstance(before, Estimate) or before.bad_data
-    if alarm and (angles := _in_degrees(network, scan, found.rejected, alpha)):
+    if alarm and (angles := _in_degrees(whole.without(found.rejected))):
         aside |= set(angles)
         notes = [note for note in notes if RADIANS not in note]
         notes.append(f"{listing(angles)} would fit as degrees. {RADIANS}")
-    wild = scan.names.at(sorted(scan.names.positions(aside)))
-    usable, forecasts = with_forecasts(model, scan, wild)
-    dormant = Names(name for name in wild if name not in forecasts)
+    wild = scan.names.at(sorted(scan.names.positions(aside - {*whole.dormant, *whole.perfect})))
+    problem, forecasts = with_forecasts(whole, wild)
 
-    first = _attempt(network, usable, dormant, alpha) if wild else before
+    first, ties = problem.attempt() if wild else before, tuple[Names, ...]()
     if not model.linear and (wild or not _sound(first)):
-        first, rival = _deeper(_attempt(network, usable, dormant, alpha, scheduled(model)), first)
+        first, rival = _deeper(problem.attempt(scheduled(model)), first)
         notes += rival
 
     if not (model.linear or _sound(first)):
-        gross = gross_errors(model, usable, dormant, alpha, limit)
+        gross = gross_errors(problem, limit)
         if gross.estimate.plausible and not overspent(gross):
-            first, ties = _without_the_loud(gross), gross.ties
-            if more := [name for name in first.dormant if name not in dormant]:
+            first, ties = _without_the_loud(problem, gross), gross.ties
+            if more := [name for name in first.dormant if name not in problem.dormant]:
                 wild = Names([*wild, *more])
                 notes.append(f"No estimate was sound until {listing(more)} had been set aside.")
             notes += gross.notes
     if isinstance(first, NotConvergedError):
         failure = (
-            "No estimate converges, whichever meters are set aside. Check the units, the network's "
-            f"data and {listing(farthest(model, usable, dormant))}, farthest from its schedule."
+            "No estimate converges, whichever meters are set aside. Check the units and the "
+            "network's data. Farthest from its own power flow: "
+            f"{listing(farthest(model, problem.scan, problem.dormant))}."
         )
         raise NotConvergedError(" ".join([*notes, failure]), first.history)
     if isinstance(before, NotConvergedError):
-        x = first.history[-1].x
-        before = Unsettled.at(x, first.model, scan, Names(), alpha) if wild else first
+        before = Unsettled.at(model.vector(first.state), whole) if wild else first
     return Start(first, before, limit, wild, forecasts, ties, tuple(notes))
-
-
-def _attempt(
-    network: Network, scan: Scan, dormant: Names, alpha: float, start: State | None = None
-) -> Attempt:
-    try:
-        return estimate(network, scan, dormant=dormant, alpha=alpha, start=start)
-    except NotConvergedError as error:
-        return error
 
 
 def _sound(result: Attempt) -> bool:
@@ -114,23 +100,25 @@ def _deeper(forecast: Attempt, flat: Attempt) -> tuple[Attempt, list[str]]:
     return min(sound, key=lambda result: result.objective) if sound else flat, []
 
 
-def _without_the_loud(gross: Identification) -> Estimate:
+def _without_the_loud(problem: Problem, gross: Identification) -> Estimate:
     """Put back the blamed meters whose errors are small enough for any method to judge."""
     final, tied = gross.estimate, {name for tie in gross.ties for name in tie}
     sizes, rows_of = abs(final.weighted_residuals), final.model.rows_of
     quiet = {n for n in gross.removed if n not in tied and sizes[rows_of[n]].max() < _LOUD}
-    loud = Names(name for name in final.dormant if name not in quiet)
-    result = _attempt(final.network, final.scan, loud, final.alpha) if quiet else final
+    result = (
+        problem.without(n for n in gross.removed if n not in quiet).attempt() if quiet else final
+    )
     return result if isinstance(result, Estimate) and result.plausible else final
 
 
-def _in_degrees(network: Network, scan: Scan, rejected: Names, alpha: float) -> Names:
+def _in_degrees(problem: Problem) -> Names:
     """Return the angle meters, if they agree with the others as degrees but not as radians."""
-    angles = Names(m.name for m in scan.meters if m.kind == "angle" and m.name not in rejected)
+    scan, gone = problem.scan, problem.dormant
+    angles = Names(m.name for m in scan.meters if m.kind == "angle" and m.name not in gone)
 
     def agree(unit: float) -> bool:
         converted = scan.with_values({name: unit * scan.values[name] for name in angles})
-        result = _attempt(network, converted, rejected, alpha)
+        result = problem._replace(scan=converted).attempt()
         return isinstance(result, Estimate) and max(abs(result.normalized_residuals[angles])) < SURE
 
     try:

@@ -19,8 +19,8 @@ import numpy as np
 from se_lite._types import Mask
 from se_lite.errors import NotConvergedError, NotObservableError, listing
 from se_lite.estimation import estimate, screen
-from se_lite.identification.prices import Prices
 from se_lite.identification.report import TOO_CLOSE, Hypothesis, Identification, tie_note
+from se_lite.identification.suspects import Suspects
 from se_lite.labelled import Names
 from se_lite.models import build_model
 from se_lite.models.islands import energised, signs_of_life, substations
@@ -44,14 +44,16 @@ def doubt_supply(
     fed = list(islice(_feeding(report), _MOST_STORIES))
     if not cut and not fed:
         return report
-    prices = _prices(report, options)
-    tried = [(report, list[str](), _priced(report, prices, [], 0.0))]
+    suspects = _suspects(report, options)
+    tried = [(report, list[str](), _priced(report, suspects, [], 0.0))]
     for story in *cut, *fed:
-        doubted = prices.names.positions(story).tolist()
-        price = prices.total(doubted)
+        if {*story} & {*first.dormant}:
+            continue
+        doubted = suspects.names.positions(story).tolist()
+        price = suspects.price(doubted)
         other = _with_status(network, story, "open" if story in cut else "unknown")
         if story in cut:  # the one thing asserted is that the section has a voltage
-            price += prices.unit - prices.limits[doubted[0]]
+            price += suspects.unit - suspects.limits[doubted[0]]
         settings = dict(options)
         if report.method in _SEARCHES:
             settings["hypotheses"] = min(options.get("hypotheses", _EACH), _EACH)
@@ -64,9 +66,9 @@ def doubt_supply(
             rival = None
         if rival is not None and not set(story) & set(rival.removed):
             # The score in the method's own units: errors, f, or J plus prices.
-            own = {"branch-and-bound": prices.weight(doubted), "tabu": price / prices.unit}
+            own = {"branch-and-bound": suspects.weight(doubted), "tabu": price / suspects.unit}
             extra = own.get(report.method, price)
-            ranked = _priced(rival, _prices(rival, settings), story, price, extra)
+            ranked = _priced(rival, _suspects(rival, settings), story, price, extra)
             tried.append((rival, story, ranked))
     return _joined(tried, cut, options.get("hypotheses", 10))
 
@@ -138,7 +140,8 @@ def _cutting_off(report: Identification) -> Iterator[list[str]]:
         if (energised(other, scan) == live).all():
             continue
         try:
-            objective = estimate(other, scan, dormant=screen(other, scan).rejected).objective
+            aside = [*screen(other, scan).rejected, *(n for n in first.dormant if n in scan.names)]
+            objective = estimate(other, scan, dormant=aside).objective
         except (NotConvergedError, NotObservableError):
             continue
         if not first.plausible or objective < first.objective - report.threshold**2:
@@ -183,20 +186,20 @@ def _with_status(network: Network, names: list[str], status: str) -> Network:
     return replace(network, switches=switches)
 
 
-def _prices(report: Identification, options: Mapping[str, Any]) -> Prices:
+def _suspects(report: Identification, options: Mapping[str, Any]) -> Suspects:
     given = {name: options[name] for name in _RELIABILITIES if name in options}
-    return Prices.of(report.initial, report.threshold, **given)
+    return Suspects.of(report.initial, report.threshold, **given)
 
 
 def _priced(
-    report: Identification, prices: Prices, story: list[str], price: float, extra: float = 0.0
+    report: Identification, suspects: Suspects, story: list[str], price: float, extra: float = 0.0
 ) -> Ranked:
     """Add a story's switches, and their price, to each of a report's hypotheses."""
     final = report.estimate
     listed = report.alternatives or [Hypothesis(report.removed, final.objective, final.dof, 0.0)]
     return [
         (
-            h.objective + prices.total(prices.names.positions(h.removed).tolist()) + price,
+            h.objective + suspects.price(suspects.set_of(h.removed)) + price,
             replace(h, removed=Names([*h.removed, *story]), score=h.score + extra),
         )
         for h in listed

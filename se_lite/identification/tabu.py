@@ -24,11 +24,11 @@ import numpy as np
 
 from se_lite.errors import InputError, require_count
 from se_lite.estimation.result import Estimate
-from se_lite.identification.conclude import Evaluation
 from se_lite.identification.confirm import Found, out_of_budget, search_and_confirm, suspicious
-from se_lite.identification.prices import RELIABILITY, Prices
 from se_lite.identification.report import Identification
-from se_lite.identification.scoring import Blamed, Scorer, Trial, leaders
+from se_lite.identification.scoring import Scorer, Trial, leaders
+from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
+from se_lite.identification.verdict import Evaluation
 from se_lite.labelled import Names
 from se_lite.thresholds import chi_square_threshold
 
@@ -112,15 +112,17 @@ def tabu_search(
         require_count(value, name, 0)
     for name, value in ("neighbours", neighbours), ("patience", patience), ("budget", budget):
         require_count(value, name, 1)
-    prices = Prices.of(initial, threshold, reliability, meter_reliability, status_reliability)
-    weight = 1 / prices.unit if beta is None else beta
+    suspects = Suspects.of(initial, threshold, reliability, meter_reliability, status_reliability)
+    weight = 1 / suspects.unit if beta is None else beta
 
     @cache
     def allowance(dof: int) -> float:
         return chi_square_threshold(dof, initial.alpha) if evaluation == 1 and dof > 0 else 0.0
 
     def evaluate(blamed: Blamed, objective: float, dof: int) -> float:
-        return prices.total(blamed) / prices.unit + weight * max(0.0, objective - allowance(dof))
+        return suspects.price(blamed) / suspects.unit + weight * max(
+            0.0, objective - allowance(dof)
+        )
 
     def search(scorer: Scorer) -> Found:
         walk = _Walk(scorer, evaluate, tenure, swaps, aspiration, neighbours)
@@ -129,7 +131,7 @@ def tabu_search(
         finished = walk.run(patience, intensify, restarts, budget)
         return Found(walk.scores, tuple(walk.steps), "" if finished else out_of_budget(budget))
 
-    return search_and_confirm("tabu", initial, prices, search, evaluate, hypotheses)
+    return search_and_confirm("tabu", initial, suspects, search, hypotheses, evaluate)
 
 
 class _Walk:
@@ -144,12 +146,12 @@ class _Walk:
         aspiration: bool,
         neighbours: int,
     ) -> None:
-        self.scorer, self.evaluate, self.names = scorer, evaluate, scorer.prices.names
+        self.scorer, self.evaluate, self.names = scorer, evaluate, scorer.suspects.names
         self.tenure, self.swaps, self.aspiration, self.most = tenure, swaps, aspiration, neighbours
         self.tabu: dict[int, int] = {}  # short-term memory: the iterations left to wait
         self.frequency = Counter[int]()  # long-term memory: the iterations spent blamed
-        # Where there are too many owners to try, only those that have stood out are tried.
-        self.suspects = np.full(len(self.names), len(self.names) <= neighbours)
+        # Where there are too many suspects to try, only those that have stood out are tried.
+        self.noticed = np.full(len(self.names), len(self.names) <= neighbours)
         self.scores: dict[Blamed, float] = {}
         self.steps: list[Step] = []
         self.best, self.record = Blamed(), math.inf
@@ -179,16 +181,16 @@ class _Walk:
                 self._go(self.best, "intensify")
             else:
                 often = self.frequency.most_common(failures * max(len(self.best), 1))
-                self.tabu = {owner: len(self.best) + patience // 2 for owner, _ in often}
+                self.tabu = {suspect: len(self.best) + patience // 2 for suspect, _ in often}
                 self._go(Blamed(), "diversify")
 
     def _move(self) -> bool:
         """Take the best move that is allowed. Return False if there is no neighbour at all."""
         options = self._additions(self.here, None)
-        for owner in sorted(self.here.blamed):
-            base = self.here.acquit([owner])
-            options.append(self._scored(base.blamed, base.objective, None, owner))
-            options += self._additions(base, owner) if self.swaps else []
+        for suspect in sorted(self.here.blamed):
+            base = self.here.acquit([suspect])
+            options.append(self._scored(base.blamed, base.objective, None, suspect))
+            options += self._additions(base, suspect) if self.swaps else []
         if not options:
             return False
         # In a tie a flip beats a swap, and then the first meter wins.
@@ -199,9 +201,9 @@ class _Walk:
             soonest = min(move.wait for move, _, _ in options)
             allowed = [option for option in options if option[0].wait == soonest]
         move, blamed, moved = min(allowed, key=lambda option: round(option[0].f, 6))
-        waits = {owner: wait - 1 for owner, wait in self.tabu.items()}
+        waits = {suspect: wait - 1 for suspect, wait in self.tabu.items()}
         waits |= dict.fromkeys(moved, self.tenure)
-        self.tabu = {owner: wait for owner, wait in waits.items() if wait > 0}
+        self.tabu = {suspect: wait for suspect, wait in waits.items() if wait > 0}
         reason = "oldest tabu" if forced else "aspiration" if move.wait else "best move"
         self._go(blamed, reason, move, tuple(option[0] for option in options))
         return True
@@ -210,8 +212,8 @@ class _Walk:
         self, base: Trial, acquitted: int | None
     ) -> list[tuple[Move, Blamed, list[int]]]:
         loudest = leaders(base.profits, self.most)
-        self.suspects[[owner for owner in loudest if base.profits[owner] > 0]] = True
-        tried = leaders(np.where(self.suspects, base.profits, -np.inf), self.most)
+        self.noticed[[suspect for suspect in loudest if base.profits[suspect] > 0]] = True
+        tried = leaders(np.where(self.noticed, base.profits, -np.inf), self.most)
         return [
             self._scored(base.blamed | {i}, base.objective - base.gains[i], i, acquitted)
             for i in tried
@@ -221,9 +223,11 @@ class _Walk:
     def _scored(
         self, blamed: Blamed, objective: float, blame: int | None, acquit: int | None
     ) -> tuple[Move, Blamed, list[int]]:
-        moved = [owner for owner in (blame, acquit) if owner is not None]
-        first, second = (None if owner is None else self.names[owner] for owner in (blame, acquit))
-        wait = max(self.tabu.get(owner, 0) for owner in moved)
+        moved = [suspect for suspect in (blame, acquit) if suspect is not None]
+        first, second = (
+            None if suspect is None else self.names[suspect] for suspect in (blame, acquit)
+        )
+        wait = max(self.tabu.get(suspect, 0) for suspect in moved)
         return Move(first, second, self._f(blamed, objective), wait), blamed, moved
 
     def _f(self, blamed: Blamed, objective: float) -> float:
@@ -238,5 +242,5 @@ class _Walk:
         if f < self.record - 1e-6:
             self.best, self.record = blamed, f
         self.frequency.update(sorted(blamed))
-        tabu = {self.names[owner]: wait for owner, wait in sorted(self.tabu.items())}
-        self.steps.append(Step(self.scorer.prices.named(blamed), f, reason, tabu, move, seen))
+        tabu = {self.names[suspect]: wait for suspect, wait in sorted(self.tabu.items())}
+        self.steps.append(Step(self.scorer.suspects.named(blamed), f, reason, tabu, move, seen))

@@ -12,6 +12,7 @@ For a signature with a single 1, t is that meter's normalized residual. The sens
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats, Sparse
@@ -20,10 +21,11 @@ from se_lite.estimation import Estimate, estimate
 from se_lite.estimation.residuals import CRITICAL
 from se_lite.estimation.wls import reestimate
 from se_lite.identification.report import tie_margin
+from se_lite.identification.scoring import Scorer, Signatures
+from se_lite.identification.suspects import Suspects
 from se_lite.labelled import Labelled, Names
 from se_lite.measurements import Scan
 from se_lite.sensors.wiring import Sensors
-from se_lite.solvers.base import blocks
 from se_lite.tables import Table, Tabular
 from se_lite.thresholds import ALPHA, chi_square_threshold, threshold_for
 
@@ -123,27 +125,21 @@ def identify(
     )
 
 
-def _pulls(result: Estimate, A: Sparse) -> tuple[Floats, Floats]:
-    """Return some signatures, padded to cover every row of the model, and M times them."""
-    padded = np.zeros((len(result.model.names), A.shape[1]))
-    padded[: A.shape[0]] = A.toarray()
-    return padded, result.analysis.factor.multipliers(padded)
+def _signatures(sensors: Sensors, result: Estimate, signals: Floats) -> Sparse:
+    """Return D, a column for each sensor, with zeros for the rows that the network asserts."""
+    D = sparse.csc_array(sensors.signatures(signals), copy=True)
+    D.resize(len(result.model.names), D.shape[1])
+    return D
 
 
 def _scores(sensors: Sensors, result: Estimate, blamed: list[int]) -> Floats:
     """Return each sensor's t, given that the blamed sensors' errors have been estimated."""
-    A, m = sensors.signatures(sensors.signals_at(result.state)), len(sensors.meters)
-    variances = np.zeros(A.shape[1])
-    for columns in blocks(np.arange(A.shape[1]), m):
-        variances[columns] = np.einsum("ij,ij->j", *_pulls(result, A[:, columns]))
-    pulls = A.T @ result.analysis.multipliers[:m]
-    floor = CRITICAL * (A.power(2).T @ result.scan.sigmas**-2 + sensors.exact.sigmas**-2)
-    if blamed:
-        cross = A.T @ _pulls(result, A[:, blamed])[1][:m]
-        share = np.linalg.solve(cross[blamed], cross.T).T
-        variances, pulls = variances - (share * cross).sum(axis=1), pulls - share @ pulls[blamed]
-        variances[blamed] = 0
-    return np.asarray(pulls / np.sqrt(np.where(variances > floor, variances, np.inf)))
+    D = _signatures(sensors, result, sensors.signals_at(result.state))
+    weights = D[: len(result.scan)].power(2).T @ result.scan.sigmas**-2
+    seen = Signatures(result.analysis, D, CRITICAL * (weights + sensors.exact.sigmas**-2))
+    scorer = Scorer(seen, Suspects.alike(sensors.names, 1.0), result.objective, result.dof)
+    trial = scorer.trial(blamed)
+    return np.asarray(np.sign(trial.multipliers) * np.sqrt(trial.gains.clip(0)))
 
 
 def _corrected(
@@ -153,8 +149,11 @@ def _corrected(
     errors = errors.copy()
     for _ in range(_MOST_PASSES):
         true = sensors.signals_at(result.state)
-        A, MA = _pulls(result, sensors.signatures(true + errors)[:, blamed])
-        step = np.linalg.solve(A.T @ MA, A.T @ result.analysis.multipliers)
+        D, analysis = (
+            _signatures(sensors, result, true + errors)[:, blamed].toarray(),
+            result.analysis,
+        )
+        step = np.linalg.solve(D.T @ analysis.factor.multipliers(D), D.T @ analysis.multipliers)
         if (abs(step) < _SETTLED * sensors.exact.sigmas[blamed]).all():
             break
         errors[blamed] += step

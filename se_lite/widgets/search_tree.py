@@ -1,5 +1,7 @@
 """Branch and bound's tree, grown a step at a time."""
 
+from typing import Any
+
 import traitlets
 
 from se_lite._threads import one_thread
@@ -61,7 +63,7 @@ class SearchTree(Widget):
             self._trees = {**self._trees, str(self.nr): self._grow(self.nr)}
 
     def _grow(self, nr: int) -> object:
-        options = {"nr": nr, "budget": _BUDGET, "hypotheses": 1}
+        options: dict[str, Any] = {"nr": nr, "budget": _BUDGET, "hypotheses": 1}
         report = identify(
             self._network, self._scan, "branch-and-bound", threshold=self._threshold, **options
         )

@@ -12,8 +12,8 @@ from se_lite.cases import load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError
 from se_lite.estimation import estimate
-from se_lite.identification.prices import RELIABILITY
 from se_lite.identification.report import TOO_CLOSE
+from se_lite.identification.suspects import RELIABILITY
 from se_lite.measurements import Scan
 from se_lite.network import Network
 from se_lite.simulation import measure

@@ -14,7 +14,7 @@ from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import Identification, identify
-from se_lite.identification.gross import Unsettled
+from se_lite.identification.gross import Problem, Unsettled
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.network import Network
@@ -102,7 +102,8 @@ class Workbench(Widget):
         # The page works on a linearisation, which is worth nothing at an absurd state.
         about = first.initial
         if not about.plausible:
-            about = Unsettled.at(first.estimate.x, about.model, given, Names(), about.alpha)
+            whole = Problem(self.network, given, Names(), Names(), about.alpha)
+            about = Unsettled.at(first.estimate.x, whole)
         data = export(about, self.truth, self._noise, threshold) | {
             "drawing": draw(self.network, given.meters).data(),
             "alreadyBad": bad,

@@ -9,8 +9,8 @@ from support.networks import random_case
 
 import se_lite as se
 from se_lite.estimation import residuals
-from se_lite.identification.prices import Prices
 from se_lite.identification.scoring import Scorer
+from se_lite.identification.suspects import Suspects
 
 
 def awkward(seed):
@@ -37,7 +37,7 @@ def afresh(network, scan, names):
 def test_a_neighbourhood_is_scored_as_estimates_would_score_it(seed):
     network, scan = awkward(seed)
     result = se.estimate(network, scan)
-    scorer = Scorer(result, Prices.of(result, 3.0))
+    scorer = Scorer.of(result, Suspects.of(result, 3.0))
     for trial in scorer.trial([0]).blame([5]), scorer.trial([0, 2, 5]).acquit([2]):
         for i in set(range(len(scan))) - {0, 5}:
             full = afresh(network, scan, scan.names.at([0, 5, i]))

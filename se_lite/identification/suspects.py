@@ -1,5 +1,6 @@
-"""What it costs to blame a meter or a switch's status.
+"""One kind of suspect: a name, a price, and the columns D that say how it would move the readings.
 
+For a meter or a switch's status, D is its own columns of the identity; for a sensor, its signature.
 Blaming a set K leaves the objective J(K). Twice the negative log-probability of that story is,
 up to a constant,
 
@@ -11,17 +12,20 @@ with two rows pays, in place of t², the χ² level that noise passes as seldom.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, logit
 
-from se_lite._types import Floats
+from se_lite._types import Floats, Ints
 from se_lite.errors import InputError
 from se_lite.estimation.result import Estimate
 from se_lite.labelled import Names
+
+Blamed = frozenset[int]  # positions among the suspects
 
 RELIABILITY = 0.99
 _CHEAPEST = 1.0  # noise alone lowers J by 1 on average, so nothing may be blamed for less
@@ -29,22 +33,24 @@ _LIGHTEST = 0.01  # the weight of a meter that is as often wrong as right
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
-    """The price of everything that can be blamed. Searches refer to each by its position.
+class Suspects:
+    """Everything that can be blamed. Searches refer to each by its position.
 
     Attributes:
-        names: The meters and statuses.
+        names: The meters and statuses, or the sensors.
+        rows: The columns of D that each one has. For a meter or a status these are its rows of h.
         limits: The fall in J above which each one fails the test of the residuals.
-        each: The price of blaming each one; infinite for one that is beyond doubt.
-        unit: The price of an ordinary meter, t².
+        prices: The price of blaming each one; infinite for one that is beyond doubt.
+        threshold: t.
         weights: ln(pᵢ/qᵢ), in units of an ordinary meter's. The likeliest decision, when J only
             has to pass a test, is the one of least total weight.
     """
 
     names: Names
+    rows: Sequence[list[int]]
     limits: Floats
-    each: Floats
-    unit: float
+    prices: Floats
+    threshold: float
     weights: Floats
 
     @classmethod
@@ -55,7 +61,7 @@ class Prices:
         reliability: Mapping[str, float] | None = None,
         meter_reliability: float = RELIABILITY,
         status_reliability: float = RELIABILITY,
-    ) -> "Prices":
+    ) -> "Suspects":
         """Price the meters and statuses of an estimate, given reliabilities by name and by kind."""
         rows_of, meters, unit = initial.model.rows_of, set(initial.scan.names), threshold**2
         names = Names(rows_of)
@@ -67,17 +73,41 @@ class Prices:
         for name, value in (reliability or {}).items():
             _require_reliability(value, f"The reliability of {name}")
             p[names.position(name)] = value
+        p[[name in initial.perfect for name in names]] = 1
         sizes, tail = np.array([len(rows) for rows in rows_of.values()]), chdtrc(1, unit)
         limits = np.full(len(names), unit)
         if tail > 0:
             limits[sizes > 1] = chdtri(sizes[sizes > 1], tail)
         each = limits + 2 * (logit(p) - logit(meter_reliability))
         weights = (logit(p) / logit(meter_reliability)).clip(_LIGHTEST)
-        return cls(names, limits, each.clip(min(_CHEAPEST, unit)), unit, weights)
+        prices = each.clip(min(_CHEAPEST, unit))
+        return cls(names, list(rows_of.values()), limits, prices, threshold, weights)
 
-    def total(self, blamed: Iterable[int]) -> float:
+    @classmethod
+    def alike(cls, names: Names, threshold: float) -> "Suspects":
+        """Return suspects of one column each, and all at one price."""
+        rows, prices = [[i] for i in range(len(names))], np.full(len(names), threshold**2)
+        return cls(names, rows, prices, prices, threshold, np.ones(len(names)))
+
+    @property
+    def unit(self) -> float:
+        """The price of an ordinary meter, t²."""
+        return self.threshold**2
+
+    @cached_property
+    def stacks(self) -> list[tuple[Ints, Ints]]:
+        """The suspects with equally many columns, which are scored together, and those columns."""
+        sizes = np.array([len(rows) for rows in self.rows])
+        alike = (np.flatnonzero(sizes == size) for size in np.unique(sizes))
+        return [(group, np.array([self.rows[i] for i in group.tolist()])) for group in alike]
+
+    def set_of(self, names: Iterable[str]) -> Blamed:
+        """Return the set that some names stand for."""
+        return frozenset(self.names.positions(names).tolist())
+
+    def price(self, blamed: Iterable[int]) -> float:
         """Return the price of a whole set."""
-        return math.fsum(map(self.each.item, blamed))
+        return math.fsum(map(self.prices.item, blamed))
 
     def weight(self, blamed: Iterable[int]) -> float:
         """Return the number of errors in a set, where a more reliable meter counts for more."""
