@@ -6,7 +6,7 @@ The linear solver can be swapped, and a robust estimator reweights the rows at e
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def gauss_newton(
     patience = _PATIENCE
     if isinstance(model, ACModel) and solver in EXACT.values() and ammeters.any():
         step, patience = with_ammeters(step, model, z), max_iterations  # which damps its own steps
-    previous, damping, size = np.zeros(len(x)), 1.0, np.inf
+    previous, damping, size, turned = np.zeros(len(x)), 1.0, np.inf, False
     with np.errstate(all="ignore"):  # a runaway is caught below, and reported as one
         for k in range(max_iterations):
             current = noise if reweight is None else noise.reweighted(reweight(r))
@@ -88,15 +88,21 @@ def gauss_newton(
             r = model.residuals(z, x)
             history.append(Iteration(frozen(x), float(noise.weights @ r**2), damping * size))
             if (size < tolerance and not partial) or (model.linear and reweight is None):
-                _require_physical(model, history)
-                return tuple(history)
+                if model.linear or not (negative := model.state(x).vm < 0).any():
+                    return tuple(history)
+                if turned:
+                    buses = listing(np.array(model.network.bus_ids)[negative])
+                    reason = f"it ended on a negative voltage magnitude at bus {buses}"
+                    raise _failure(reason, model, history)
+                x, turned = _turned(model, x), True
+                r = model.residuals(z, x)
     raise _failure(f"the last step still called for a move of {size:.2g}", model, history)
 
 
-def _require_physical(model: Model, history: list[Iteration]) -> None:
-    if not model.linear and (negative := model.state(history[-1].x).vm < 0).any():
-        buses = listing(np.array(model.network.bus_ids)[negative])
-        raise _failure(f"it ended on a negative voltage magnitude at bus {buses}", model, history)
+def _turned(model: Model, x: Floats) -> Floats:
+    """Write each negative magnitude as a positive one half a turn away: the same phasor."""
+    state = model.state(x)
+    return model.vector(replace(state, vm=abs(state.vm), va=state.va + np.pi * (state.vm < 0)))
 
 
 def _failure(reason: str, model: Model, history: list[Iteration]) -> NotConvergedError:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats
-from se_lite.errors import listing
+from se_lite.errors import NotObservableError, listing
 from se_lite.estimation.gauss_newton import Iteration
 from se_lite.estimation.plausibility import absurdity
 from se_lite.estimation.residuals import ResidualAnalysis, require_small
@@ -151,7 +151,13 @@ class Estimate(Tabular):
     @cached_property
     def analysis(self) -> ResidualAnalysis:
         """The linearised problem at the estimate: S, Ω and their relatives."""
-        return ResidualAnalysis(self.model.H(self.history[-1].x), self.noise, self._r)
+        try:
+            return ResidualAnalysis(self.model.H(self.history[-1].x), self.noise, self._r)
+        except np.linalg.LinAlgError:
+            raise NotObservableError(
+                "The meters in use do not determine the state near this estimate, so its residuals "
+                "cannot be tested. Add meters, or check the critical ones for a gross error."
+            ) from None
 
     @cached_property
     def fitted(self) -> Labelled:
@@ -217,7 +223,7 @@ class Estimate(Tabular):
             notes.append(f"Not observable: bus {listing(self.unobservable)}.")
         if self.dormant:
             notes.append(f"Set aside: {listing(self.dormant)}.")
-        found = screen(self.network, self.scan).remarks(self.dormant) if self.bad_data else []
+        found = screen(self.network, self.scan).remarks(self.dormant)
         return Table(state.columns, rows, "Estimate", [*notes, self.verdict(), *found])
 
     def residual_table(self, top: int | None = None) -> Table:

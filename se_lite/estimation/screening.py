@@ -23,7 +23,7 @@ from se_lite._types import Floats, Mask
 from se_lite.errors import listing
 from se_lite.estimation.balance import SURE, imbalances
 from se_lite.estimation.plausibility import scheduled_readings
-from se_lite.estimation.silence import dead_buses
+from se_lite.estimation.silence import dead_buses, stuck
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models import Model, build_model
@@ -34,7 +34,7 @@ from se_lite.tables import Table, Tabular
 _CAPACITY = 3.0  # in units of 1/|z|
 _ROOM = 2.0  # how far a reading may go beyond the network's own power flow
 # What telemetry sends when it has nothing: rows of nines, and the ends of a 16-bit range.
-_CODES = np.array([9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535])
+CODES = np.array([9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535])
 _HUGE = 1e9  # and the ends of wider ranges
 RADIANS = "Check the units: angles are in radians, not degrees."
 
@@ -81,6 +81,10 @@ class Screening(Tabular):
         if parts := [f"{listing(names)} ({reason})" for reason, names in alike.items()]:
             parts = [*parts[:5], "and more"] if len(parts) > 6 else parts
             remarks.append(f"Impossible readings: {'; '.join(parts)}.")
+        if sum(len(names) for reason, names in alike.items() if reason.startswith("over")) > 2:
+            remarks.append(
+                "If they are in MW or kV, or the impedances are not in per unit, convert them."
+            )
         if self._silent.any():
             buses = listing(np.array(self._model.network.bus_ids)[self._silent])
             remarks.append(
@@ -115,7 +119,7 @@ def screen(network: Network, scan: Scan) -> Screening:
 
     The result has ``rejected`` (names), ``reasons`` (by name) and ``notes``. The notes tell of
     buses that do not balance, lines whose two ends disagree, and buses that read dead. Only the
-    AC model has limits; the DC model is screened for codes such as 9999, and a circuit not at all.
+    AC model has limits; a DC network is screened for codes like 9999, a circuit for overflows.
 
     Example:
         >>> import se_lite as se
@@ -128,13 +132,13 @@ def screen(network: Network, scan: Scan) -> Screening:
     silent = np.zeros(len(network.buses), dtype=bool)
     if network.model == "ac":
         found |= _beyond_limits(model, scan)
-    if network.model != "circuit":
-        found |= _codes(model, scan, _mask(scan, found))
+    found |= _codes(model, scan, _mask(scan, found))
     if network.model == "ac":
         low = (model.kind[: len(scan)] == "V") & ~_mask(scan, found)
         low = _too_low(model, scan, low)
         silent = dead_buses(model, scan, low, _mask(scan, found))
-        for i in np.flatnonzero(low & ~silent[model.at[: len(scan)]]).tolist():
+        spared = silent & ~stuck(model, scan, low)
+        for i in np.flatnonzero(low & ~spared[model.at[: len(scan)]]).tolist():
             found[i] = "no voltage at a bus that is in use"
         found = dict(_fillers(model, scan, _mask(scan, found))) | dict(_ghosts(model, scan)) | found
     return Screening(model, scan, {scan.names[i]: found[i] for i in sorted(found)}, silent)
@@ -188,14 +192,14 @@ def _beyond_limits(model: Model, scan: Scan) -> Reasons:
 
 def _codes(model: Model, scan: Scan, rejected: Mask) -> Reasons:
     """Yield the codes for "no reading", in per unit or in the unit that a file would have had."""
-    network, kind, size = model.network, model.kind[: len(scan)], abs(scan.values)
+    network, kind, size = model.network, model.kind[: len(scan)], abs(scan.values).clip(max=1e100)
     kv = np.array([bus.base_kv or np.nan for bus in network.buses])[model.at[: len(scan)]]
     amperes = 1000 * network.base_mva / (math.sqrt(3) * kv)
     kinds = [kind == "V", kind == "angle", kind == "I"]
     unit = np.select(kinds, [kv, 180 / np.pi, amperes], network.base_mva)
     coded = size >= _HUGE
-    for shown in size, size * unit:
-        coded |= (abs(shown[:, None] / _CODES - 1) < 1e-9).any(axis=1)
+    for shown in (size, size * unit) if network.model != "circuit" else ():
+        coded |= (abs(shown[:, None] / CODES - 1) < 1e-9).any(axis=1)
     if coded.any():  # but a network may be so large that 9999 MW is an everyday flow
         powers = np.isin(kind, ["P", "Q", "I"])
         others = size[powers & ~coded & ~rejected]

@@ -1,6 +1,7 @@
 """Weighted least squares: the x that minimises J = (z − h(x))ᵀ R⁻¹ (z − h(x))."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, listing
-from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, gauss_newton
-from se_lite.estimation.plausibility import absurdity
+from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, Iteration, gauss_newton
+from se_lite.estimation.plausibility import absurdity, scheduled
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.screening import screen
 from se_lite.labelled import Names
@@ -52,7 +53,8 @@ def estimate(
             "normal" is the plain normal equations, "givens" rotates one row at a time, and
             "hachtel" is the sparse tableau. "decoupled-algorithm" reaches the same estimate
             with two constant matrices; "decoupled-bx" ends close to it.
-        start: An estimate, a state or a state vector to start from; by default a flat start.
+        start: An estimate, a state or a state vector to start from; by default a flat start,
+            or the network's power flow if the first step from there goes astray.
         tolerance: Stop when no state moves by more than this.
         max_iterations: Give up after this many steps: by default 50, or 500 decoupled ones.
 
@@ -79,20 +81,34 @@ def estimate(
     dormant, perfect = as_names(dormant), as_names(perfect)
     noise = noise_of(model, scan, dormant, perfect)
     require_observable(model, noise.active)
+    iterate = partial(
+        gauss_newton,
+        model,
+        model.readings(scan),
+        noise,
+        solver=method,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+    with naming_the_wild(network, scan, dormant):
+        try:
+            history = iterate(_start(model, start))
+        except NotConvergedError as error:
+            # Some plans are all but blind at the flat start, where nothing flows.
+            if start is not None or model.linear or not _leapt(error):
+                raise
+            history = iterate(model.vector(scheduled(model)))
+    return Estimate(model, scan, noise, history, dormant, perfect, alpha)
+
+
+@contextmanager
+def naming_the_wild(network: Network, scan: Scan, dormant: Names) -> Iterator[None]:
+    """Add what the screen finds to the message of an estimate that does not converge."""
     try:
-        history = gauss_newton(
-            model,
-            model.readings(scan),
-            noise,
-            _start(model, start),
-            solver=method,
-            tolerance=tolerance,
-            max_iterations=max_iterations,
-        )
+        yield
     except NotConvergedError as error:
         found = screen(network, scan).remarks(dormant)
         raise NotConvergedError(" ".join([str(error), *found]), error.history) from None
-    return Estimate(model, scan, noise, history, dormant, perfect, alpha)
 
 
 def reestimate(result: Estimate, without: Iterable[str] = (), scan: Scan | None = None) -> Estimate:
@@ -154,6 +170,12 @@ def as_names(names: str | Iterable[str] | None) -> Names:
     if odd := [name for name in listed if not isinstance(name, str)]:
         raise InputError(f"Give meters by name, such as ['P1-2'], not as {odd[0]!r:.40}.")
     return Names(dict.fromkeys(listed))
+
+
+def _leapt(error: NotConvergedError) -> bool:
+    """Say whether a failure began with a step that made J worse."""
+    J = [point.objective for point in error.history[:2] if isinstance(point, Iteration)]
+    return len(J) == 2 and J[1] > J[0]
 
 
 def _start(model: Model, start: Estimate | State | ArrayLike | None) -> Floats | None:

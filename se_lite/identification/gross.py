@@ -31,6 +31,7 @@ from se_lite.state import State
 
 _TRUST = 1e-2  # at the flat start, the share of the largest fall in J that still means something
 _ROUNDS = 4
+_FEW = 5
 
 
 class Problem(NamedTuple):
@@ -86,26 +87,28 @@ class Unsettled(Estimate):
         return "No estimate converges on these readings: bad data."
 
 
-def gross_errors(problem: Problem, threshold: float) -> Identification:
-    """Search for the likeliest errors without needing an estimate that holds them."""
-    return beam_search(Unsettled.at(_sound_state(problem, threshold), problem), threshold)
+def gross_errors(problem: Problem, threshold: float) -> Identification | None:
+    """Search for the likeliest errors without needing an estimate that holds them.
 
-
-def _sound_state(problem: Problem, threshold: float) -> Floats:
+    Return None if so many readings are loud that the fault must lie in the units or the network.
+    """
     model = build_model(problem.network, problem.scan)
     x = model.start(model.readings(problem.scan))
     # Nothing flows at the flat start, so an ammeter cannot be judged there.
     signed = problem.without(model.names.at(np.flatnonzero(~signed_rows(model))))
     flat = Unsettled.at(x, signed)
     suspects = Suspects.of(flat, threshold)
-    trial = Scorer.of(flat, suspects).trial()
+    trial, most = Scorer.of(flat, suspects).trial(), max(_FEW, flat.dof // 2)
+    loudest = descend(trial, _TRUST, most).blamed
     for attempt in range(_ROUNDS):
         if attempt or signed.dormant == problem.dormant:
-            trial, last = descend(trial, _TRUST, most=len(problem.scan)), trial
+            trial, last = descend(trial, _TRUST, most), trial
             if trial is last:
                 break
         with suppress(NotObservableError):
             near = signed.without(suspects.named(trial.blamed)).attempt()
             if isinstance(near, Estimate) and near.plausible:
-                return near.history[-1].x
-    return x
+                return beam_search(Unsettled.at(near.history[-1].x, problem), threshold)
+    # A wrong guess among a few meters that tie leaves no sound state, but a search may find one.
+    few = 0 < len(loudest) < _FEW
+    return beam_search(Unsettled.at(x, problem), threshold, hypotheses=3) if few else None

@@ -67,7 +67,7 @@ def sound_start(whole: Problem, threshold: float | None) -> Start:
 
     if not (model.linear or _sound(first)):
         gross = gross_errors(problem, limit)
-        if gross.estimate.plausible and not overspent(gross):
+        if gross and gross.estimate.plausible and not overspent(gross):
             first, ties = _without_the_loud(problem, gross), gross.ties
             if more := [name for name in first.dormant if name not in problem.dormant]:
                 wild = Names([*wild, *more])
@@ -122,6 +122,7 @@ def _in_degrees(problem: Problem) -> Names:
         return isinstance(result, Estimate) and max(abs(result.normalized_residuals[angles])) < SURE
 
     try:
-        return angles if len(angles) > 1 and agree(np.pi / 180) and not agree(1) else Names()
+        degrees = len(angles) > 1 and agree(np.pi / 180) and not agree(1)
     except NotObservableError:
-        return Names()
+        degrees = False
+    return Names(n for n in angles if degrees and abs(scan.values[n]) > SURE * scan.sigmas[n])

@@ -24,6 +24,7 @@ _BUS = ("bus", "type", "V", "angle", "Pg", "Qg", "Pload", "Qload", "Qmin", "Qmax
 _LOADS_FIRST = (*_BUS[:4], "Pload", "Qload", "Pg", "Qg", "Qmin", "Qmax", "Qinjected")
 _LINE = ("from", "to", "R", "X", "B/2", "tap")
 _NEEDED = ("bus", "type", "V", "from", "to", "R", "X")  # any other cell may be empty
+_NOT_PER_UNIT = re.compile(r"ohms?|m?ω|km|mi|[mμu]?s|mho|siemens|[mk]var|(per)?cent|mh|[nμu]f")
 _TYPES = {"slack": 1, "swing": 1, "ref": 1, "reference": 1, "pv": 2, "pq": 3, "load": 3}
 
 
@@ -112,7 +113,7 @@ def _checked(sheet: Sheet, known: Sequence[str]) -> Sheet:
 
 def _units(sheet: Sheet) -> dict[str, str]:
     """Return the last word of each heading, which may be a unit."""
-    keys = (column_key(heading).replace("p_u", "pu") for heading in sheet.headings)
+    keys = (column_key(h.replace("%", " percent")).replace("p_u", "pu") for h in sheet.headings)
     return {c: key.rpartition("_")[2] for c, key in zip(sheet.columns, keys, strict=True)}
 
 
@@ -141,7 +142,7 @@ def _line_sheet(block: Block) -> Sheet:
 def _branches(sheet: Sheet) -> Iterator[tuple[str, Branch]]:
     number = _Cells(sheet)
     for column, unit in _units(sheet).items():
-        if column in ("R", "X", "B", "B/2") and unit in ("ohm", "ohms", "ω", "km", "s", "mvar"):
+        if column in ("R", "X", "B", "B/2") and _NOT_PER_UNIT.fullmatch(unit):
             raise InputError(f"{sheet.path}: {column} must be in per unit; divide it by its base")
     for row in sheet.rows:
         with located(sheet.where(row)):

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from se_lite.estimation.screening import strengths
+from se_lite.estimation.screening import CODES, strengths
 from se_lite.measurements import Scan
 from se_lite.models.islands import HIGHEST_VOLTAGE
 from se_lite.network import Network
@@ -22,7 +22,8 @@ def oversized(scan: Scan, network: Network, rows: list[int]) -> list[int]:
     kinds = np.array([meter.kind for meter in scan.meters])
     powers = np.minimum(strengths(network, scan).clip(2), _ceiling(scan, network, rows))
     limits = np.select([kinds == "V", kinds == "angle"], [HIGHEST_VOLTAGE, math.inf], powers)
-    return [i for i in rows if abs(scan.values[i]) > limits[i]]
+    sizes = abs(scan.values)
+    return [i for i in rows if sizes[i] > limits[i] and sizes[i] not in CODES]
 
 
 def _ceiling(scan: Scan, network: Network, rows: list[int]) -> float:

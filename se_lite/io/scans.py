@@ -19,7 +19,7 @@ from se_lite.io.numeric import is_matlab, read_blocks, system_named
 from se_lite.io.pandapower_json import is_pandapower, pandapower_scan
 from se_lite.io.plausibility import oversized
 from se_lite.io.scan_tables import readings_sheet
-from se_lite.io.table import HeaderError, Row, Sheet, read_table, write_table
+from se_lite.io.table import HeaderError, Row, Sheet, column_key, read_table, write_table
 from se_lite.io.units import default_unit, unit_size, usual_unit
 from se_lite.measurements import KINDS, Meter, Scan
 from se_lite.network import Network
@@ -40,6 +40,7 @@ _TYPES = {1: "V", 2: "P", 3: "Q", 4: "P", 5: "Q", 6: "I"}  # 1 to 3 at a bus, 4 
 _KINDS = {kind.lower(): kind for kind in KINDS} | {"vm": "V", "va": "angle", "θ": "angle"}
 _NOTHING = ("", "-", "–", "—", "na", "n/a", "#n/a", "nan", "<na>", "none", "null", "\\n")
 _REMARKS = ("note", "notes", "comment", "comments", "description", "time", "timestamp", "date")
+_PHYSICAL = {"mw", "kw", "mvar", "kvar", "mva", "kv", "ka", "a", "amps", "percent"}
 _COUNTERS = ("number", "no", "n", "msnt", "serial", "s_no", "sl_no", "sr_no")
 
 
@@ -70,6 +71,7 @@ def read_measurements(
     if not table.rows:
         raise InputError(f"{path}: there are no readings under the header")
     _check_columns(table)
+    _refuse_headed_units(table)
     meters = _meters(table, network)
     spread = "sigma" if "sigma" in table.columns else "variance"
     number = NumberReader(row[column] for row in table.rows for column in ("value", spread))
@@ -212,6 +214,17 @@ def _meters(table: Sheet, network: Network) -> list[Meter]:
         return replace(meter, circuit=1) if live > 1 else meter
 
     return [settled(meter) for meter in meters]
+
+
+def _refuse_headed_units(table: Sheet) -> None:
+    """One unit cannot hold for voltages and powers alike, so a heading may state only per unit."""
+    for column, heading in zip(table.columns, table.headings, strict=False):
+        words = column_key(heading.replace("%", " percent")).split("_")[1:]
+        if column in ("value", "sigma", "variance") and {*words} & _PHYSICAL:
+            raise InputError(
+                f"{table.path}: the heading {quoted(heading)} gives a unit; give the readings in "
+                "per unit, or each one's unit in a column headed unit"
+            )
 
 
 def _warn_of_units(table: Sheet, scan: Scan, network: Network) -> None:

@@ -108,7 +108,8 @@ class Model(ABC):
 
     def readings(self, scan: Scan) -> Floats:
         """Return z: the scan's values, then a zero for each row that the network asserts."""
-        return np.concatenate([scan.values, np.zeros(len(self.asserted_sigmas))])
+        values = scan.values.clip(-1e100, 1e100)  # so that J cannot overflow
+        return np.concatenate([values, np.zeros(len(self.asserted_sigmas))])
 
     def residuals(self, z: Floats, x: Floats) -> Floats:
         """Return z − h(x), comparing angles on the circle."""

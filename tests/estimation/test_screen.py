@@ -117,6 +117,8 @@ def test_a_dead_bus_keeps_its_voltmeter(bus):
     assert found.rejected == []
     assert f"no power is read at bus {bus}," in found.notes[0]
     assert found.notes[0] in se.identify(NETWORK, scan).notes
+    clamped = se.screen(NETWORK, scan.with_values({f"V{bus}": 0}))
+    assert (clamped.rejected, clamped.notes) == ([], found.notes)
 
 
 def test_a_live_voltmeter_further_on_proves_an_idle_bus_live():

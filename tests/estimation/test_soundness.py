@@ -109,3 +109,16 @@ def test_slips_in_the_arguments_work_or_say_what_to_do():
     for function in se.estimate, se.identify, se.screen:
         with pytest.raises(se.InputError, match="a Network and then a Scan"):
             function(CASE, SCAN)
+
+
+def test_a_negative_magnitude_is_turned_into_the_same_phasor():
+    scan = SCAN.without("V14")
+    plain = se.estimate(NETWORK, scan)
+    last = np.arange(14) == 13
+    mirrored = se.State(NETWORK, plain.vm * (1 - 2 * last), plain.va + np.pi * last)
+    np.testing.assert_allclose(se.estimate(NETWORK, scan, start=mirrored).x, plain.x, atol=1e-6)
+
+
+def test_one_angle_in_degrees_gets_a_hint_though_nothing_checks_it():
+    scan = se.measure(NETWORK, [*SCAN.names, "angle10"]).with_values({"angle10": -15.1})
+    assert "radians, not degrees" in repr(se.estimate(NETWORK, scan))

@@ -21,6 +21,8 @@ from support.faults import (
 
 import se_lite as se
 from se_lite.cli import main
+from se_lite.estimation import wls
+from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.estimation.residuals import ResidualAnalysis
 from se_lite.identification.front import METHODS
 
@@ -145,7 +147,8 @@ def test_angles_in_degrees_get_a_hint_and_turn_nothing(method, buses):
     scan = se.measure(NETWORK, [*SCAN.names, *angles]).with_noise(0)
     scan = scan.with_values({name: np.degrees(scan.values[name]) for name in angles})
     report = se.identify(NETWORK, scan, method)
-    assert report.removed == angles and "radians, not degrees" in repr(report)
+    assert report.removed == [n for n in angles if abs(scan.values[n]) > 0.006]
+    assert "radians, not degrees" in repr(report)
     assert distances(report.estimate.state, CASE.truth).max() < 0.02
 
 
@@ -196,3 +199,35 @@ def test_a_report_keeps_no_factorisation_for_each_removal(method):
     before = alive()
     report = se.identify(trial.network, trial.scan, method)
     assert len(report.removed) > 9 and alive() - before <= 2
+
+
+@every_method
+@pytest.mark.parametrize(("name", "meter"), [("ieee14", "P2"), ("ladder", "V2")])
+@pytest.mark.filterwarnings("error")
+def test_the_largest_number_there_is(name, meter, method):
+    case = se.load_case(name)
+    scan = case.scan.with_values({meter: np.finfo(float).max})
+    assert se.identify(case.network, scan, method).removed == [meter]
+
+
+def test_a_scan_in_megawatts_fails_after_few_estimates_and_says_so(monkeypatch):
+    case, runs = se.load_case("ieee30"), []
+    monkeypatch.setattr(
+        wls, "gauss_newton", lambda *a, **k: runs.append(a) or gauss_newton(*a, **k)
+    )
+    scan = case.scan.with_values(
+        case.scan.values * [100 - 99 * (m.kind == "V") for m in case.scan.meters]
+    )
+    with pytest.raises(se.NotConvergedError, match="in MW or kV"):
+        se.identify(case.network, scan)
+    assert 0 < len(runs) < 20
+
+
+@pytest.mark.parametrize("method", ["lnr", "correntropy"])
+def test_a_method_that_blames_the_wrong_meters_is_given_a_second_opinion(method):
+    report, result = outcome(spoil("ieee30", "sign", 123), method)
+    assert (result, "P9-10" in report.removed) == ("warned", False)
+
+
+def test_a_state_where_the_gain_is_singular_gets_no_answer_and_no_traceback():
+    assert outcome(spoil("feeder", "substation zeroed", 125), "correntropy")[1] != "MISLED"

@@ -283,6 +283,15 @@ def test_lines_alone_are_enough_to_estimate():
         se.read_network(saved("other.txt", BUSES))
 
 
+@pytest.mark.parametrize("unit", ["%", "per cent", "ohm/km", "µS"])
+def test_a_unit_in_a_heading_is_never_dropped(unit):
+    with pytest.raises(se.InputError, match="X must be in per unit"):
+        se.read_network(saved("lines.csv", f"From,To,R,X ({unit}),B/2,tap\n1,2,0.01,5.9,0,1\n"))
+    with pytest.raises(se.InputError, match="gives a unit"):
+        text = "Msnt,Type,Value (MW),From,To,Rii\n1,2,-7.6,3,0,1\n"
+        se.read_measurements(saved("readings.csv", text), THREE)
+
+
 def test_powers_that_look_like_per_unit():
     text = SCRIPT + "busdata(:, 5:8) = busdata(:, 5:8) / 100;"
     with pytest.warns(se.InputWarning, match="look like per unit"):
