@@ -36,6 +36,15 @@ def test_the_added_estimator_beats_least_squares():
     assert cauchy["exact"].value > 0.5
 
 
+def test_the_ant_colony_does_what_the_page_shows(capsys):
+    text = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8").split("## A search")[1]
+    code, shown = re.findall(r"```\w+\n(.*?)```", text, re.DOTALL)
+    exec(code, names := {})
+    assert capsys.readouterr().out == shown
+    assert names["study"].lead("ants", "lnr").low > 0
+    assert names["study"].lead("tabu", "ants").low < 0
+
+
 def test_the_readmes_example_does_what_its_comments_say(capsys):
     exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)[1], {})
     verdict, textbook, search = capsys.readouterr().out.splitlines()

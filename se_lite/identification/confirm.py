@@ -78,6 +78,12 @@ def search_and_confirm(
     if not verdict.confirmed:
         verdict.confirm(frozenset())
         notes.append("No explanation was found that leaves an estimate possible.")
+    # Linearised with a current's direction wrong, a set may blame an ammeter that fits well.
+    for blamed, result in [] if initial.model.linear else list(verdict.confirmed.items()):
+        sizes = abs(result.weighted_residuals)
+        ammeters = (i for i in blamed if result.model.kind[suspects.rows[i][0]] == "I")
+        if quiet := {i for i in ammeters if sizes[suspects.rows[i][0]] < suspects.threshold}:
+            verdict.confirm(blamed - quiet, result)
     report = verdict.report(method, scorer)
     return replace(
         report,

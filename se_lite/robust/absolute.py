@@ -18,6 +18,7 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.estimation.result import Estimate
+from se_lite.estimation.wls import naming_the_wild
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models import Model
@@ -55,7 +56,8 @@ def least_absolute_value(
     """
     model, noise, dormant = pose(network, scan, dormant, alpha)
     z = model.readings(scan)
-    history = gauss_newton(model, z, noise, solver=_programmes, max_iterations=_MOST_STEPS)
+    with naming_the_wild(network, scan, dormant):
+        history = gauss_newton(model, z, noise, solver=_programmes, max_iterations=_MOST_STEPS)
     u = model.residuals(z, history[-1].x) * np.sqrt(noise.weights)
     result = Estimate(model, scan, noise, history, dormant, Names(), alpha)
     return RobustEstimate.of(result, "least absolute value", AbsoluteLoss().weight(u).clip(max=1))
@@ -72,6 +74,7 @@ def _programmes(model: Model, z: Floats, noise: Noise) -> Step:
         rows = np.flatnonzero(noise.active)
         # A high enough price holds a constraint exactly, and cannot make the programme infeasible.
         price = unit / np.sqrt(np.maximum(noise.variance[rows], noise.slack))
+        price[noise.vague[rows] & (price < 1e-6)] = 0  # too small for the solver to tell from none
         identity = sparse.eye_array(len(rows))
         bounds = np.tile([0, np.inf], (len(x) + 2 * len(rows), 1))
         bounds[: len(x)] = -reach / unit, reach / unit

@@ -10,13 +10,14 @@ own √Ω instead of σ (Schweppe's form) takes that advantage away.
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats
-from se_lite.errors import InputError, NotConvergedError
-from se_lite.estimation import Estimate, estimate
+from se_lite.errors import InputError, NotConvergedError, NotObservableError
+from se_lite.estimation import Estimate, estimate, screen
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.measurements import Scan
 from se_lite.network import Network
@@ -101,13 +102,23 @@ def huber(
 def starting_estimate(
     network: Network, scan: Scan, dormant: str | Iterable[str], alpha: float, solver: str
 ) -> Estimate:
-    """Return least squares or, if a wild reading has ruined that, least absolute value."""
+    """Return least squares, unless a wild reading has ruined it.
+
+    Then set aside what the screen rejects, if the rest will do, or use least absolute value.
+    """
     _, _, dormant = pose(network, scan, dormant, alpha)
+    squares, fit = None, partial(estimate, network, scan, alpha=alpha, solver=solver)
+    with suppress(NotConvergedError):
+        squares = fit(dormant=dormant)
+        if squares.model.linear or squares.plausible:
+            return squares
+    with suppress(NotConvergedError, NotObservableError):
+        wild = screen(network, scan).rejected
+        if wild and (screened := fit(dormant=[*dormant, *wild])).plausible:
+            return screened
     try:
-        squares = estimate(network, scan, dormant=dormant, alpha=alpha, solver=solver)
-    except NotConvergedError:
         return least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
-    if not (squares.model.linear or squares.plausible):
-        with suppress(NotConvergedError):
-            return least_absolute_value(network, scan, dormant=dormant, alpha=alpha)
-    return squares
+    except NotConvergedError:
+        if squares is None:
+            raise
+        return squares

@@ -122,3 +122,12 @@ def test_a_negative_magnitude_is_turned_into_the_same_phasor():
 def test_one_angle_in_degrees_gets_a_hint_though_nothing_checks_it():
     scan = se.measure(NETWORK, [*SCAN.names, "angle10"]).with_values({"angle10": -15.1})
     assert "radians, not degrees" in repr(se.estimate(NETWORK, scan))
+
+
+@pytest.mark.parametrize("sigma", [1e3, 1e6, 1e12])
+@pytest.mark.parametrize(
+    "estimator", [se.robust.least_absolute_value, se.robust.huber, se.robust.correntropy]
+)
+def test_a_robust_estimator_takes_a_huge_sigma_as_an_absent_meter(estimator, sigma):
+    vague = estimator(NETWORK, SCAN.with_sigmas({"P2": sigma}))
+    np.testing.assert_allclose(vague.x, estimator(NETWORK, SCAN.without("P2")).x, atol=1e-5)

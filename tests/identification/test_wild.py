@@ -231,3 +231,16 @@ def test_a_method_that_blames_the_wrong_meters_is_given_a_second_opinion(method)
 
 def test_a_state_where_the_gain_is_singular_gets_no_answer_and_no_traceback():
     assert outcome(spoil("feeder", "substation zeroed", 125), "correntropy")[1] != "MISLED"
+
+
+@pytest.mark.parametrize("draw", [("feeder", "sign", 167), ("feeder", "sign", 189)])
+def test_a_flipped_flow_on_a_feeder_is_blamed_alone(draw):
+    trial = spoil(*draw)
+    assert se.identify(trial.network, trial.scan).removed == trial.bad
+
+
+@pytest.mark.parametrize("name", ["v12-zero", "rtu1-9999"])
+def test_the_robust_estimators_do_not_start_from_an_absurd_state(name):
+    scan = se.read_measurements(WILD / f"{name}.csv", NETWORK)
+    for estimator in se.robust.huber, se.robust.correntropy:
+        assert distances(estimator(NETWORK, scan).state, CASE.truth).max() < 0.02

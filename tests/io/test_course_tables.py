@@ -284,6 +284,7 @@ def test_lines_alone_are_enough_to_estimate():
 
 
 @pytest.mark.parametrize("unit", ["%", "per cent", "ohm/km", "µS"])
+@pytest.mark.filterwarnings("ignore:.*columns were taken as")
 def test_a_unit_in_a_heading_is_never_dropped(unit):
     with pytest.raises(se.InputError, match="X must be in per unit"):
         se.read_network(saved("lines.csv", f"From,To,R,X ({unit}),B/2,tap\n1,2,0.01,5.9,0,1\n"))
