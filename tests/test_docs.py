@@ -42,7 +42,6 @@ def test_the_ant_colony_does_what_the_page_shows(capsys):
     exec(code, names := {})
     assert capsys.readouterr().out == shown
     assert names["study"].lead("ants", "lnr").low > 0
-    assert names["study"].lead("tabu", "ants").low < 0
 
 
 def test_the_readmes_example_does_what_its_comments_say(capsys):

@@ -77,6 +77,10 @@ def attempt(label: str, method: Callable[..., object], *arguments: object) -> At
 
 def by_label(methods: Any, known: Sequence[str], repeats: bool = False) -> dict[str, str | Method]:
     """Return `Methods` as a table from label to a function or to one of the known names."""
+    if isinstance(methods, Mapping) and not any(
+        callable(m) or m in known for m in methods.values()
+    ):
+        methods = list(methods) if {*methods} <= {*known} else methods  # an earlier run's results
     if not isinstance(methods, Mapping):
         listed = [*methods] if np.iterable(methods) and not isinstance(methods, str) else [methods]
         methods = {getattr(method, "__name__", str(method)): method for method in listed}

@@ -101,3 +101,9 @@ def test_parallel_lines_trip_one_at_a_time():
 def test_bad_input_is_named(call, words):
     with pytest.raises(se.InputError, match=words):
         call()
+
+
+def test_an_earlier_table_of_scores_names_the_methods_to_run_again():
+    contest = se.contest.Contest(se.load_case("ieee14").network)
+    first = contest.score("scattered", ["lnr"], trials=2)
+    assert contest.score("scattered", first, trials=2)["lnr"].right == first["lnr"].right

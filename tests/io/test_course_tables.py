@@ -1,6 +1,7 @@
 """The bus, line and reading tables of course projects, in each form that they are kept in."""
 
 import re
+import warnings
 import zipfile
 from dataclasses import replace
 
@@ -284,8 +285,8 @@ def test_lines_alone_are_enough_to_estimate():
 
 
 @pytest.mark.parametrize("unit", ["%", "per cent", "ohm/km", "µS"])
-@pytest.mark.filterwarnings("ignore:.*columns were taken as")
 def test_a_unit_in_a_heading_is_never_dropped(unit):
+    warnings.filterwarnings("ignore", ".*columns were taken as")
     with pytest.raises(se.InputError, match="X must be in per unit"):
         se.read_network(saved("lines.csv", f"From,To,R,X ({unit}),B/2,tap\n1,2,0.01,5.9,0,1\n"))
     with pytest.raises(se.InputError, match="gives a unit"):
