@@ -93,11 +93,17 @@ def agreed(difference: float) -> str:
     return f"{difference:.0e}"
 
 
+@cache
+def caches() -> list:
+    """Return every cache in the package."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("se_lite")]
+    return [v for module in modules for v in vars(module).values() if hasattr(v, "cache_clear")]
+
+
 def first_estimate(network: se.Network, scan: se.Scan) -> None:
     """Estimate a network that the package has never seen: every cache is emptied."""
-    for name, module in list(sys.modules.items()):
-        for value in vars(module).values() if name.startswith("se_lite") else ():
-            getattr(value, "cache_clear", lambda: None)()
+    for kept in caches():
+        kept.cache_clear()
     se.estimate(replace(network), scan)
 
 

@@ -20,12 +20,11 @@ from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
 from se_lite.solvers import automatic
-from se_lite.solvers.base import Noise, blocks, unit_columns
-from se_lite.solvers.variances import multiplier_variances
+from se_lite.solvers.base import Noise, unit_columns
+from se_lite.solvers.variances import Columns, multiplier_variances
 
 CRITICAL = 1e-8  # a row that keeps less than this share of its own error cannot be checked
 _LARGEST_DENSE = 5000
-_MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solved for
 
 
 class ResidualAnalysis:
@@ -35,7 +34,7 @@ class ResidualAnalysis:
     def __init__(self, H: Sparse, noise: Noise, r: Floats) -> None:
         self.H, self.noise, self.r = H, noise, r
         self.factor = automatic(H, noise)
-        self._columns: dict[int, Floats] = {}
+        self._solved = Columns(self.factor)
 
     @cached_property
     @one_thread
@@ -71,7 +70,7 @@ class ResidualAnalysis:
         return frozen(self.multipliers / self._divisor)
 
     def columns(self, rows: Ints) -> Floats:
-        """Return the given columns of M. Those used most recently are kept."""
+        """Return the given columns of M."""
         return np.array(self._solved(rows)).reshape(-1, len(self.r)).T
 
     def block(self, rows: Ints) -> Floats:
@@ -130,20 +129,6 @@ class ResidualAnalysis:
         rows, Omega = np.flatnonzero(self.noise.active), np.zeros(self.S.shape)
         Omega[np.ix_(rows, rows)] = self.S[np.ix_(rows, rows)] @ self.noise.block(rows)
         return frozen(Omega)
-
-    @one_thread
-    def _solved(self, rows: Ints) -> list[Floats]:
-        wanted, kept, m = [int(i) for i in rows], self._columns, len(self.r)
-        if new := [i for i in dict.fromkeys(wanted) if i not in kept]:
-            for part in blocks(np.array(new), m):
-                solved = self.factor.multipliers(unit_columns(part, m))
-                kept.update(zip(part.tolist(), map(np.copy, solved.T), strict=True))
-        for i in wanted:
-            kept[i] = kept.pop(i)
-        columns = [kept[i] for i in wanted]
-        while len(kept) * m > _MOST_KEPT:
-            del kept[next(iter(kept))]
-        return columns
 
     def _removable(self, rows: Ints) -> Floats:
         """Return the rows' block of M, which is singular if the network needs one of them."""

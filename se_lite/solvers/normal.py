@@ -20,24 +20,28 @@ class NormalEquations(Factorisation):
 
     def __init__(self, H: Sparse, noise: Noise) -> None:
         super().__init__(H, noise)
-        self._gain = factorise_gain(H, noise.weights)
+        self._gain = factorise_gain(H, noise.weights)  # G = HᵀWH
 
     def step(self, r: Floats) -> Floats:
-        return self._gain.solve(self.transposed @ (r.T * self.noise.weights).T)
+        """Return Δx = G⁻¹ HᵀW r."""
+        return self.solve_gain(self.transposed @ self._W(r))
+
+    def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
+        dx = self.step(r) if pull is None else self.solve_gain(self.transposed @ self._W(r) + pull)
+        return dx, self._W(r - self.H @ dx)
 
     def solve_gain(self, b: Floats) -> Floats:
         return self._gain.solve(b)
 
-    def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
-        forces = self.transposed @ (r.T * self.noise.weights).T
-        dx = self._gain.solve(forces if pull is None else forces + pull)
-        return dx, ((r - self.H @ dx).T * self.noise.weights).T
+    def _W(self, r: Floats) -> Floats:
+        """Return W r, for a vector or for each column of a matrix."""
+        return r * (self.noise.weights if r.ndim == 1 else self.noise.weights[:, None])
 
     def multiplier_variances(self) -> Floats:
-        w = self.noise.weights
-        if isinstance(self._gain, BandGain):
-            return w * (1 - w * self._gain.leverages(self.H))
-        return w * (1 - w * leverages(self.H, self.solve_gain))
+        """Return the diagonal of W S, where S = I − H G⁻¹ Hᵀ W."""
+        G, H, w = self._gain, self.H, self.noise.weights
+        fitted = G.leverages(H) if isinstance(G, BandGain) else leverages(H, G.solve)  # H G⁻¹ Hᵀ
+        return w * (1 - w * fitted)
 
     def system(self) -> System:
         G, w = self._gain, self.noise.weights

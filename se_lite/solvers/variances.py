@@ -18,6 +18,28 @@ from se_lite.solvers.selected import inverse_entries, inverse_products
 
 _DIGITS = 1e-7  # the share of an entry that cancellation may cost
 _NEGLIGIBLE = 1e-11  # a share of a row's weight that is far too small to hide a critical row
+_MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solved for
+
+
+class Columns:
+    """Solves for columns of M, and keeps those used most recently."""
+
+    def __init__(self, factor: Factorisation) -> None:
+        self._factor, self._kept = factor, dict[int, Floats]()
+
+    @one_thread
+    def __call__(self, rows: Ints) -> list[Floats]:
+        wanted, kept, m = [int(i) for i in rows], self._kept, self._factor.H.shape[0]
+        if new := [i for i in dict.fromkeys(wanted) if i not in kept]:
+            for part in blocks(np.array(new), m):
+                solved = self._factor.multipliers(unit_columns(part, m))
+                kept.update(zip(part.tolist(), map(np.copy, solved.T), strict=True))
+        for i in wanted:
+            kept[i] = kept.pop(i)
+        columns = [kept[i] for i in wanted]
+        while len(kept) * m > _MOST_KEPT:
+            del kept[next(iter(kept))]
+        return columns
 
 
 def multiplier_variances(factor: Factorisation) -> Floats:

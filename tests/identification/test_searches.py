@@ -11,6 +11,7 @@ from support.networks import random_case
 
 import se_lite as se
 from se_lite.estimation import wls
+from se_lite.estimation.residuals import ResidualAnalysis
 
 every_search = pytest.mark.parametrize("method", ["beam", "branch-and-bound", "tabu"])
 THREE, IEEE14 = se.load_case("three-bus"), se.load_case("ieee14")
@@ -182,10 +183,12 @@ def test_the_default_needs_few_full_estimates_and_few_columns(monkeypatch):
     )
     calls = []
     monkeypatch.setattr(wls, "estimate", lambda *a, **k: calls.append(k) or se.estimate(*a, **k))
+    asked, columns = set(), ResidualAnalysis.columns
+    monkeypatch.setattr(ResidualAnalysis, "columns", lambda a, i: asked.update(i) or columns(a, i))
     report = se.identify(network, scan)
     assert set(report.removed) == set(bad)
-    assert len(calls) <= 12
-    assert len(report.initial.analysis._columns) < len(scan) / 4
+    assert 0 < len(calls) <= 12
+    assert len(bad) <= len(asked) < len(scan) / 4
 
 
 def test_the_default_meets_its_targets_on_a_sample():
