@@ -1,6 +1,6 @@
 """What each method makes of readings that are wildly wrong.
 
-python benchmarks/wild.py faults [--scans 25] [--workers 2] [--methods beam lnr]
+python benchmarks/wild.py faults [--scans 25] [--workers 2] [--methods beam lnr] [--no-loads]
 python benchmarks/wild.py single [--scans 250] [--workers 2]
 python benchmarks/wild.py clean case14.m case300.m ... [--scans 5]
 """
@@ -29,24 +29,24 @@ def draws(faults: tuple[str, ...], scans: int) -> list[Draw]:
     return list(product(NETWORKS, faults, range(FIRST_SEED, FIRST_SEED + scans)))
 
 
-def judged(job: tuple[Draw, str]) -> str:
+def judged(job: tuple[Draw, str, bool]) -> str:
     """Return one method's outcome on one scan."""
-    return outcome(spoil(*job[0]), job[1])[1]
+    return outcome(spoil(*job[0], loads=job[2]), job[1])[1]
 
 
-def faults(scans: int, workers: int, methods: list[str]) -> None:
+def faults(scans: int, workers: int, methods: list[str], loads: bool) -> None:
     """Print the outcomes of the first method for each fault, then each method's totals."""
-    jobs = list(product(draws(FAULTS, scans), methods))
+    jobs = list(product(draws(FAULTS, scans), methods, [loads]))
     with ProcessPoolExecutor(workers) as pool:
         results = list(zip(jobs, pool.map(judged, jobs, chunksize=10), strict=True))
-    counts = Counter((fault, method, result) for ((_, fault, _), method), result in results)
+    counts = Counter((fault, method, result) for ((_, fault, _), method, _), result in results)
     rows = [(fault, [fault], methods[:1]) for fault in FAULTS]
     rows += [(f"All, `{method}`", list(FAULTS), [method]) for method in methods]
     print("| Fault | " + " | ".join(OUTCOMES) + " |")
     for title, kinds, some in rows:
         cells = [sum(counts[key] for key in product(kinds, some, [o])) for o in OUTCOMES]
         print(f"| {title} | " + " | ".join(map(str, cells)) + " |")
-    for (draw, method), result in results:
+    for (draw, method, _), result in results:
         if result == "MISLED" or (draw[1] == "substation 9999" and result != "right"):
             print(result, draw, method)
 
@@ -98,6 +98,7 @@ def main() -> None:
             command.add_argument("--workers", type=int, default=2)
         if run is faults:
             command.add_argument("--methods", nargs="+", default=list(METHODS))
+            command.add_argument("--no-loads", dest="loads", action="store_false")
     arguments = vars(parser.parse_args())
     arguments.pop("run")(**arguments)
 

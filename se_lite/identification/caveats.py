@@ -11,9 +11,9 @@ import numpy as np
 
 from se_lite._types import Floats, Ints
 from se_lite.errors import listing
+from se_lite.estimation.limits import strengths
 from se_lite.estimation.plausibility import scheduled_readings, strained
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.screening import strengths
 from se_lite.identification.report import Identification
 from se_lite.labelled import Names
 from se_lite.measurements import Scan

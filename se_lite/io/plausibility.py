@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from se_lite.estimation.screening import CODES, strengths
+from se_lite.estimation.limits import CODES, strengths
 from se_lite.measurements import Scan
 from se_lite.models.islands import HIGHEST_VOLTAGE
 from se_lite.network import Network

@@ -69,7 +69,7 @@ def test_a_live_reading_does_not_revive_a_dead_island(method):
 def test_no_method_gives_a_clean_verdict_on_a_wrong_state(name, fault):
     # Seeds alternate between plans with ammeters and without.
     for seed, method in enumerate(METHODS, FAULTS.index(fault)):
-        trial = spoil(name, fault, seed)
+        trial = spoil(name, fault, seed, loads=seed % 3 > 0)
         assert set(se.screen(trial.network, trial.scan).rejected) <= set(trial.bad)
         assert outcome(trial, method)[1] != "MISLED"
 

@@ -72,8 +72,11 @@ class Spoilt:
     bad: list
 
 
-def spoil(name, fault, seed):
-    """Draw a load level, a plan, noise and a fault. The network's own schedule is not the truth."""
+def spoil(name, fault, seed, loads=True):
+    """Draw a load level, a plan, noise and a fault. The network's own schedule is not the truth.
+
+    Without `loads`, the estimator is given a network with no schedule at all.
+    """
     rng = np.random.default_rng([seed, NETWORKS.index(name), FAULTS.index(fault)])
     network = network_named(name)
     level = rng.uniform(0.7, 1.2)
@@ -98,6 +101,9 @@ def spoil(name, fault, seed):
         factor = {"zero": 0, "sign": -1, "×100": 100, "×1000": 1000}.get(fault)
         factor = rng.choice([11, 33, 132, 400]) if factor is None else factor
         wrong = {one: 9999.0 if fault == "9999" else factor * z[one]}
+    if not loads:
+        bare = {"p_load": 0, "q_load": 0, "p_gen": 0, "q_gen": 0, "v_set": None}
+        network = replace(network, buses=[replace(bus, **bare) for bus in network.buses])
     return Spoilt(network, truth, exact, scan.with_values(wrong), list(wrong))
 
 
