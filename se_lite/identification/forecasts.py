@@ -7,6 +7,7 @@ that the other meters can see. The buses that it does move are reported as not o
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from se_lite.estimation.plausibility import scheduled_readings
 from se_lite.estimation.result import Estimate
@@ -21,6 +22,7 @@ from se_lite.observability.restoration import choose
 from se_lite.solvers.null_space import unit_rows
 
 _SIGMA = 1.0  # per unit
+_VOLTMETER = 0.02  # how much a forecast of voltage is preferred to one of power
 _FELT = 1e-3  # the move, for each per unit of a forecast, that makes a bus depend on it
 _TRIED = 100  # buses, in seeking the largest group that turns together
 
@@ -34,7 +36,9 @@ def with_forecasts(problem: Problem, lost: Names) -> tuple[Problem, Names]:
     signed = signed_rows(model)
     H, rows = unit_rows(model.H(model.start())), scan.names.positions(lost)
     rows = rows[signed[rows]]
-    rows = rows[choose(H[signed & active], H[rows], [scan.meters[i] for i in rows]) or []]
+    # A wrong flow moves the voltages a little, but a wrong voltage would drive huge flows.
+    C = sparse.diags_array(np.where(model.kind[rows] == "V", _VOLTMETER, 1.0)) @ H[rows]
+    rows = rows[choose(H[signed & active], C, [scan.meters[i] for i in rows], flow=1.0) or []]
     names = scan.names.at(rows)
     values = dict(zip(names, scheduled_readings(model)[rows].tolist(), strict=True))
     scan = scan.with_values(values).with_sigmas(dict.fromkeys(names, _SIGMA))

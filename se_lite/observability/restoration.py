@@ -45,10 +45,13 @@ def rows_for(model: Model, meters: Sequence[Meter]) -> Sparse:
 
 @one_thread
 def choose(
-    H: Sparse, C: Sparse, candidates: Sequence[Meter], most: float = np.inf
+    H: Sparse, C: Sparse, candidates: Sequence[Meter], most: float = np.inf, flow: float = _FLOW
 ) -> list[int] | None:
-    """Return the fewest rows of C that give H full rank; None if `most` of them cannot."""
-    preference = np.array([1.0 if meter.to_bus is None else _FLOW for meter in candidates])
+    """Return the fewest rows of C that give H full rank; None if `most` of them cannot.
+
+    `flow` is how much a meter on a branch is preferred to one at a bus.
+    """
+    preference = np.array([1.0 if meter.to_bus is None else flow for meter in candidates])
     preference *= np.linspace(1, 1 - 1e-4, len(candidates))  # equals go by their order
     chosen: list[int] = []
     while True:

@@ -102,6 +102,10 @@ def test_a_substation_at_9999_is_right_wherever_the_rest_can_see(name, seed):
         assert distances(report.estimate.state, trial.truth)[seen].max() < 0.1
 
 
+def test_forecasts_for_a_network_with_no_loads_do_not_ruin_the_rest():
+    assert outcome(spoil("feeder", "substation 9999", 203, loads=False))[1] == "right"
+
+
 def test_a_bus_that_is_lost_is_left_blank_everywhere(tmp_path, capsys):
     scan = SCAN.without(["P7", "Q7", "P7-8", "Q7-8"]).with_values(
         {"V8": 9999, "P8": 9999, "Q8": 9999}
