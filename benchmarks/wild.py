@@ -19,7 +19,7 @@ from se_lite.study.intervals import interval
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.faults import FAULTS, NETWORKS, ONE_METER, outcome, singled_out, spoil
 
-FIRST_SEED = 10_000  # the limits and the notes were chosen on seeds below this
+FIRST_SEED = 20_000  # the limits and the notes were chosen on seeds below this
 OUTCOMES = ("right", "warned", "alarm", "no answer", "MISLED")
 Draw = tuple[str, str, int]
 
@@ -58,6 +58,8 @@ def removal(draw: Draw) -> str:
         return ""
     report = outcome(trial)[0]
     removed = [] if report is None else report.removed
+    if trial.bad[0] not in removed:
+        print("missed", draw, file=sys.stderr)
     return "exact" if removed == trial.bad else "more" if trial.bad[0] in removed else "missed"
 
 

@@ -66,7 +66,8 @@ def identify(
             Parzen window until the outliers fall outside it. Or your own function: it is called
             with an `Estimate`, the threshold and any options, and returns the names that it
             blames, or a list of such sets. They are confirmed and ranked as a search's are.
-        alpha: The probability that a clean scan has a meter blamed.
+        alpha: The probability that a clean scan has a meter blamed. Once a wild reading has been
+            set aside, the rest are tested at a quarter of it.
         threshold: A fixed limit on |rᴺ|, such as the textbook's 3, in place of alpha's.
         dormant: Meters to set aside from the start. They are not counted as blamed.
         perfect: Meters to fit exactly, which are never blamed.

@@ -23,6 +23,9 @@ from se_lite.models import build_model
 from se_lite.thresholds import threshold_for
 
 _LOUD = 100.0  # in σ: a smaller error is left for the method itself to find
+# Beside a wild reading, false alarms are held this many times rarer, so that a fault which is
+# certain is seldom reported together with one that is chance.
+_STRICTER = 4
 
 Attempt = Estimate | NotConvergedError
 
@@ -50,7 +53,8 @@ def sound_start(whole: Problem, threshold: float | None) -> Start:
     """Estimate from the whole scan or, if that would mislead, without its wild readings."""
     scan, before = whole.scan, whole.attempt()
     found, model = screen(whole.network, scan), build_model(whole.network, scan)
-    limit = threshold_for(len(model.names) - model.owners.count(None), whole.alpha, threshold)
+    tested = len(model.names) - model.owners.count(None)
+    usual, limit = (threshold_for(tested, whole.alpha / k, threshold) for k in (1, _STRICTER))
     aside, notes = {*found.rejected, *found.unsure}, found.remarks(whole.dormant)
     alarm = not isinstance(before, Estimate) or before.bad_data
     if alarm and (angles := _in_degrees(whole.without(found.rejected))):
@@ -82,7 +86,7 @@ def sound_start(whole: Problem, threshold: float | None) -> Start:
         raise NotConvergedError(" ".join([*notes, failure]), first.history)
     if isinstance(before, NotConvergedError):
         before = Unsettled.at(model.vector(first.state), whole) if wild else first
-    return Start(first, before, limit, wild, forecasts, ties, tuple(notes))
+    return Start(first, before, limit if wild else usual, wild, forecasts, ties, tuple(notes))
 
 
 def _sound(result: Attempt) -> bool:

@@ -248,3 +248,10 @@ def test_the_robust_estimators_do_not_start_from_an_absurd_state(name):
     scan = se.read_measurements(WILD / f"{name}.csv", NETWORK)
     for estimator in se.robust.huber, se.robust.correntropy:
         assert distances(estimator(NETWORK, scan).state, CASE.truth).max() < 0.02
+
+
+def test_the_rest_of_a_wild_scan_is_tested_more_strictly_unless_a_threshold_is_given():
+    wild = SCAN.with_values({"V12": 0})
+    assert se.identify(NETWORK, SCAN).threshold == se.residual_threshold(len(SCAN))
+    assert se.identify(NETWORK, wild).threshold == se.residual_threshold(len(SCAN), 0.0025)
+    assert se.identify(NETWORK, wild, threshold=3).threshold == 3
