@@ -6,20 +6,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from se_lite._threads import one_thread
 from se_lite.errors import InputError, NotObservableError, listing
 from se_lite.estimation.wls import as_names
 from se_lite.identification.beam import beam_search
 from se_lite.identification.branch_and_bound import branch_and_bound
-from se_lite.identification.caveats import blind_spots, other_state, overspent
+from se_lite.identification.caveats import blind_spots, overspent
 from se_lite.identification.correntropy import maximum_correntropy
 from se_lite.identification.forecasts import unobservable
 from se_lite.identification.gross import Problem
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.own import own_method
-from se_lite.identification.report import TOO_CLOSE, Identification
+from se_lite.identification.report import Identification
+from se_lite.identification.second_opinion import second_opinion
 from se_lite.identification.start import Start, sound_start
 from se_lite.identification.supply import doubt_supply
 from se_lite.identification.tabu import tabu_search
@@ -38,7 +37,6 @@ METHODS: dict[str, Callable[..., Identification]] = {
     "correntropy": maximum_correntropy,
 }
 DEFAULT_METHOD = "beam"
-_MOVED = 0.02  # per unit or radians
 
 
 @one_thread
@@ -119,7 +117,8 @@ def _method(method: object, options: Iterable[str]) -> Callable[..., Identificat
 
 def _completed(report: Identification, start: Start) -> Identification:
     """Add what holds whatever the method: the readings set aside first, and the blind spots."""
-    final, notes = report.estimate, [*start.notes, *report.notes, *_second_opinion(report, start)]
+    final = report.estimate
+    notes = [*start.notes, *report.notes, *second_opinion(report, start.estimate)]
     if start.forecasts:
         blind, turned = unobservable(final, start.forecasts)
         final = replace(final, unobservable=blind)
@@ -157,18 +156,3 @@ def _completed(report: Identification, start: Start) -> Identification:
         ties=(*start.ties, *report.ties),
         notes=tuple(dict.fromkeys([*notes, *blind_spots(final, report.threshold, removed)])),
     )
-
-
-def _second_opinion(report: Identification, start: Start) -> list[str]:
-    """Where blame has moved the state, say if the default search finds as likely a one far away."""
-    ours, first = report.estimate, start.estimate
-    if report.method == DEFAULT_METHOD or len(report.removed) < 2 or ours.network.model != "ac":
-        return []
-    if ours.bad_data or np.hypot(ours.vm - first.vm, ours.va - first.va).max() < _MOVED:
-        return []
-    rival = beam_search(first, start.threshold, hypotheses=1)
-    dearer = start.threshold**2 * (len(rival.removed) - len(report.removed))
-    likely = rival.estimate.objective + dearer < ours.objective + TOO_CLOSE
-    likely &= rival.estimate.plausible
-    told = {*rival.removed} <= {*report.removed}.union(*report.ties)
-    return other_state(ours, rival.estimate) if likely and not told else []

@@ -187,6 +187,8 @@ def test_a_scan_is_not_explained_away_by_blaming_most_of_it():
         (("feeder", "×100", 64), "right"),  # the wild reading leaves the state in the wrong valley
         (("ieee14", "substation 9999", 169), "right"),  # and so does the flat start
         (("ieee30", "×100", 89), "warned"),  # the state bends until the wild reading fits
+        (("ieee14", "substation zeroed", 20009), "warned"),  # the zeros outvote healthy meters
+        (("ieee30", "substation zeroed", 1126), "warned"),
     ],
 )
 def test_a_scan_with_two_valleys(draw, expected):
