@@ -36,6 +36,11 @@ def blind_spots(result: Estimate, threshold: float, blamed: Collection[str] = ()
             f"Barely checked: {listing(weak)}. The other meters cannot check an error there that "
             f"moves a voltage by {_FAR} pu."
         )
+    if zeros := [name for name in _blank_substations(result) if name not in blamed]:
+        yield (
+            f"Exactly zero, like all else from their substation: {listing(zeros)}. If its link has "
+            "failed, the other meters may be unable to check them."
+        )
     if not result.bad_data and strained(result.model, result.state):
         yield (
             "This state is strained, and far from the network's own power flow. The meters cannot "
@@ -79,6 +84,16 @@ def moves(result: Estimate, rows: Ints) -> tuple[Floats, Floats]:
     x = result.history[-1].x[:, None]
     (vm, va), (moved_vm, moved_va) = model.voltages(x), model.voltages(x + tiny * dx)
     return (moved_vm - vm) / tiny, np.angle(np.exp(1j * (moved_va - va))) / tiny
+
+
+def _blank_substations(result: Estimate) -> Names:
+    """Return the meters in use at buses that read only zeros, though power is due there."""
+    scan, model, buses = result.scan, result.model, result.network.buses
+    at = model.at[: len(scan)]
+    blank = (np.bincount(at, scan.values != 0) == 0) & (np.bincount(at) > 1)
+    rows = np.flatnonzero(blank[at] & model.live[at] & result.noise.active[: len(scan)])
+    due = {at[i] for i in rows if scan.meters[i].to_bus is not None or buses[at[i]].p_load}
+    return scan.names.at(i for i in rows if at[i] in due)
 
 
 def _barely_checked(result: Estimate, threshold: float) -> Names:

@@ -189,6 +189,7 @@ def test_a_scan_is_not_explained_away_by_blaming_most_of_it():
         (("ieee30", "×100", 89), "warned"),  # the state bends until the wild reading fits
         (("ieee14", "substation zeroed", 20009), "warned"),  # the zeros outvote healthy meters
         (("ieee30", "substation zeroed", 1126), "warned"),
+        (("ieee30", "substation zeroed", 1322), "warned"),  # nothing else meters its lines
     ],
 )
 def test_a_scan_with_two_valleys(draw, expected):
