@@ -93,7 +93,7 @@ def _blank_substations(result: Estimate) -> Names:
     blank = (np.bincount(at, scan.values != 0) == 0) & (np.bincount(at) > 1)
     rows = np.flatnonzero(blank[at] & model.live[at] & result.noise.active[: len(scan)])
     due = {at[i] for i in rows if scan.meters[i].to_bus is not None or buses[at[i]].p_load}
-    return scan.names.at(i for i in rows if at[i] in due)
+    return scan.names.at(rows[np.isin(at[rows], list(due))])
 
 
 def _barely_checked(result: Estimate, threshold: float) -> Names:
