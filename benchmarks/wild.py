@@ -19,7 +19,7 @@ from se_lite.study.intervals import interval
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.faults import FAULTS, NETWORKS, ONE_METER, outcome, singled_out, spoil
 
-FIRST_SEED = 20_000  # the limits and the notes were chosen on seeds below this
+FIRST_SEED = 20_000  # the limits were chosen on seeds below this
 OUTCOMES = ("right", "warned", "alarm", "no answer", "MISLED")
 Draw = tuple[str, str, int]
 
