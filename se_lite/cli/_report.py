@@ -96,8 +96,7 @@ def _verdicts(result: Estimate, threshold: float) -> Iterator[str]:
 def _screened(result: Estimate) -> list[str]:
     """Return what the screen says of a scan that was estimated whole."""
     found = screen(result.network, result.scan)
-    imbalances = found.notes[len(found.remarks(found.rejected)) :]
-    return [*found.remarks(), *imbalances[:_SHOWN]]
+    return [*found.remarks(), *found.imbalances[:_SHOWN]]
 
 
 def _over(result: Estimate, threshold: float) -> list[str]:

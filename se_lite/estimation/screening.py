@@ -51,11 +51,15 @@ class Screening(Tabular):
         """Why each was rejected, by name."""
         return MappingProxyType(self._reasons)
 
-    @cached_property
+    @property
     def notes(self) -> tuple[str, ...]:
         """What looks wrong but is left to the estimator, in sentences."""
-        rest = self._scan.without(self.rejected)
-        return *self.remarks(self.rejected), *imbalances(self._model.network, rest)
+        return *self.remarks(self.rejected), *self.imbalances
+
+    @cached_property
+    def imbalances(self) -> tuple[str, ...]:
+        """The notes on lines and buses whose readings do not add up, the rejected ones aside."""
+        return tuple(imbalances(self._model.network, self._scan.without(self.rejected)))
 
     @property
     def unsure(self) -> Names:

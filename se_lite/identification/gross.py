@@ -99,10 +99,10 @@ def gross_errors(problem: Problem, threshold: float) -> Identification | None:
     flat = Unsettled.at(x, signed)
     suspects = Suspects.of(flat, threshold)
     trial, most = Scorer.of(flat, suspects).trial(), max(_FEW, flat.dof // 2)
-    loudest = descend(trial, _TRUST, most).blamed
+    loudest = descend(trial, _TRUST, most)
     for attempt in range(_ROUNDS):
         if attempt or signed.dormant == problem.dormant:
-            trial, last = descend(trial, _TRUST, most), trial
+            trial, last = descend(trial, _TRUST, most) if trial.blamed else loudest, trial
             if trial is last:
                 break
         with suppress(NotObservableError):
@@ -110,5 +110,5 @@ def gross_errors(problem: Problem, threshold: float) -> Identification | None:
             if isinstance(near, Estimate) and near.plausible:
                 return beam_search(Unsettled.at(near.history[-1].x, problem), threshold)
     # A wrong guess among a few meters that tie leaves no sound state, but a search may find one.
-    few = 0 < len(loudest) < _FEW
+    few = 0 < len(loudest.blamed) < _FEW
     return beam_search(Unsettled.at(x, problem), threshold, hypotheses=3) if few else None
