@@ -30,6 +30,8 @@ def test_the_night_shifts_scan(chapter):
     assert np.asarray(errors)[rows] == pytest.approx([-150, -150, 150], abs=3)
     assert abs(chapter.scan.values[["P5-6", "Q5-6"]]).max() < 0.03
     assert not report.initial.critical
+    assert report.notes[-1].startswith("This state is strained")
+    assert report.notes[-1].endswith("P4-9, P13-14 and P4-7.")
     assert (chapter.folder / "night.xlsx").is_file()
 
 
