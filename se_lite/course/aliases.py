@@ -10,6 +10,9 @@ from typing import Any
 ALIASES = {
     "se_lite.checks.expect": "se_lite.course.expect",
     "se_lite.checks": "se_lite.course.checks",
+    "se_lite.contest.methods": "se_lite.study.contest",
+    "se_lite.contest": "se_lite.study.contest",
+    "se_lite.sensors.remedies": "se_lite.study.remedies",
     "se_lite.published": "se_lite.course.published",
     "se_lite.teaching": "se_lite.course.assignments",
 }

@@ -8,13 +8,13 @@ import traitlets
 
 from se_lite._threads import one_thread
 from se_lite.cases import load_case
-from se_lite.contest import Contest
 from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, require_count
 from se_lite.estimation import estimate
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.measurements import Scan
 from se_lite.study import Trial
+from se_lite.study.contest import Contest
 from se_lite.thresholds import chi_square_threshold
 from se_lite.widgets.base import Widget, plain
 

@@ -13,7 +13,7 @@ from se_lite.errors import InputError, SeLiteError, listing
 from se_lite.estimation import estimate
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.sensors import Sensors, Signals
-from se_lite.sensors.remedies import REMEDIES
+from se_lite.study.remedies import REMEDIES
 from se_lite.thresholds import residual_threshold
 from se_lite.widgets.base import Widget, plain
 

@@ -6,7 +6,7 @@ import pytest
 import se_lite as se
 from se_lite.course.checks import verdict
 from se_lite.sensors import Sensors, compare_phases, compare_remedies, identify
-from se_lite.sensors.remedies import REMEDIES
+from se_lite.study.remedies import REMEDIES
 
 CASE = se.load_case("two-bus")
 SENSORS = Sensors(CASE.network, CASE.scan)

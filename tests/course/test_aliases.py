@@ -9,6 +9,7 @@ import pytest
 
 from se_lite.course import assignments, checks, expect, published
 from se_lite.course.published.figure import Comparison
+from se_lite.study import contest, remedies
 
 
 @pytest.mark.parametrize(
@@ -17,6 +18,10 @@ from se_lite.course.published.figure import Comparison
         ("se_lite.teaching", "score", assignments.score),
         ("se_lite.published", "compare", published.compare),
         ("se_lite.published.figure", "Comparison", Comparison),
+        ("se_lite.contest", "Contest", contest.Contest),
+        ("se_lite.contest.methods", "Score", contest.Score),
+        ("se_lite.sensors", "compare_remedies", remedies.compare_remedies),
+        ("se_lite.sensors.remedies", "RemedyRecord", remedies.RemedyRecord),
         ("se_lite.checks", "verdict", checks.verdict),
         ("se_lite.checks.expect", "expect_number", expect.expect_number),
     ],
@@ -33,7 +38,8 @@ def test_a_labs_data_imports_and_pickles():
 
 
 @pytest.mark.parametrize(
-    "path", ["checks.lab99", "checks.guess", "checks.expect.guess", "published.guess"]
+    "path",
+    ["checks.lab99", "checks.guess", "checks.expect.guess", "published.guess", "contest.guess"],
 )
 def test_what_never_existed_is_not_found(path):
     with pytest.raises(ModuleNotFoundError, match=f"se_lite.{path}"):

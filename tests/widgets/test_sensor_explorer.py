@@ -5,7 +5,7 @@ import pytest
 from support.widgets import open_widget
 
 import se_lite as se
-from se_lite.sensors.remedies import REMEDIES
+from se_lite.study.remedies import REMEDIES
 
 
 def scores(sensors, signals, remedy):

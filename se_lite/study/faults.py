@@ -26,9 +26,9 @@ from se_lite.network import Network
 from se_lite.powerflow import power_flow
 from se_lite.robust import leverage
 from se_lite.sensors import Sensors
-from se_lite.simulation import circuit_of, measure
+from se_lite.simulation import Trial, circuit_of, measure
 from se_lite.state import State
-from se_lite.study import ConformingPair, ScatteredErrors, Trial
+from se_lite.study.scenarios import ConformingPair, ScatteredErrors
 
 FAULTS = ("none", "scattered", "conforming", "leverage", "sensor", "breaker")
 _SIZES = 10, 25

@@ -1,4 +1,16 @@
-"""Every method behind one call, with answers that can be compared, and their scores."""
+"""Every kind of fault against every method, on one network and the same seeded scans.
+
+All faults leave the operator with the same map, meters and sigmas, so that nothing but the
+readings tells them apart. A method is right when it names the cause: the very meters, the voltage
+transformer ("VT4"), or the line that has tripped ("line 2-4").
+
+Example:
+    >>> import se_lite as se
+    >>> contest = se.contest.Contest(se.load_case("ieee14").network)
+    >>> trial = contest.trial("sensor", seed=0)
+    >>> contest.answer(trial.scan, "sensors").blamed == trial.bad
+    True
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 
 from se_lite._threads import one_thread
-from se_lite.contest.suspects import Suspects
 from se_lite.errors import require_count
 from se_lite.estimation import Estimate, estimate
 from se_lite.identification import identify
@@ -19,10 +30,13 @@ from se_lite.network import Network
 from se_lite.robust import huber, least_absolute_value, voltage_error
 from se_lite.sensors import identify as identify_sensors
 from se_lite.state import State
+from se_lite.study.faults import Suspects
 from se_lite.study.intervals import Interval, interval
 from se_lite.study.runner import Method, Methods, Outcome, attempt, by_label, run_trials
 from se_lite.thresholds import residual_threshold
 from se_lite.topology import expand, zoom
+
+__all__ = ["Contest"]
 
 STORIES = ("beam", "sensors", "breakers")
 METHODS = (
