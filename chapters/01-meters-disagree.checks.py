@@ -1,12 +1,9 @@
 """Checks for chapter 1."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import Scan, estimate, load_case
 from se_lite.course.expect import expect_function, expect_names, expect_number
-
-Floats = NDArray[np.float64]
 
 
 def exercise_1(voltage: object, deviation: object) -> None:
@@ -38,7 +35,7 @@ def exercise_1(voltage: object, deviation: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
-    def weighted(H: Floats, z: Floats, w: Floats) -> Floats:
+    def weighted(H: np.ndarray, z: np.ndarray, w: np.ndarray) -> np.ndarray:
         return np.asarray(np.linalg.solve((H.T * w) @ H, (H.T * w) @ z), float)
 
     rng = np.random.default_rng(1)
@@ -86,7 +83,7 @@ def exercise_4(answer: object) -> None:
     scan, spread = case.scan, {}
     for i, name in enumerate(scan.names):
         rows = [*range(len(scan)), i]
-        larger = Scan(scan.names.at(rows), scan.values[rows], scan.sigmas[rows])
+        larger = Scan([*scan.names, name], scan.values[rows], scan.sigmas[rows])
         spread[name] = estimate(case.network, larger).state_sigmas["V1"]
     order = sorted(spread, key=spread.__getitem__)
     expect_names(

@@ -1,11 +1,8 @@
 """Checks for chapter 3."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite.course.expect import expect_function, expect_names, expect_number
-
-Floats = NDArray[np.float64]
 
 
 def exercise_1(weighted: object, normalized: object, cost: object) -> None:
@@ -38,17 +35,17 @@ def exercise_1(weighted: object, normalized: object, cost: object) -> None:
     )
 
 
-def _omega(H: Floats, sigma: Floats) -> Floats:
+def _omega(H: np.ndarray, sigma: np.ndarray) -> np.ndarray:
     A = H / sigma[:, None]
     return np.asarray(np.diag(sigma**2) - H @ np.linalg.solve(A.T @ A, H.T))
 
 
-def _scaled(matrix: Floats, by: Floats) -> Floats:
+def _scaled(matrix: np.ndarray, by: np.ndarray) -> np.ndarray:
     return matrix / np.outer(by, by)
 
 
 def exercise_2(answer: object) -> None:
-    def scaled_s(H: Floats, sigma: Floats) -> Floats:
+    def scaled_s(H: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         S = _omega(H, sigma) / sigma**2
         return _scaled(S, np.sqrt(S.diagonal()))
 

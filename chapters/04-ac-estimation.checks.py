@@ -3,12 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import build_model, estimate, load_case
 from se_lite.course.expect import call, expect_array, expect_names, expect_number
-
-Floats = NDArray[np.float64]
 
 _X = 0.2
 
@@ -79,7 +76,7 @@ def exercise_3(voltage: object, protester: object) -> None:
 def exercise_4(answer: object) -> None:
     case = load_case("four-bus")
     model, z, sigma = build_model(case.network, case.scan), case.scan.values, case.scan.sigmas
-    x: Floats = model.start()
+    x: np.ndarray = model.start()
     gain = np.linalg.pinv(model.H(x).toarray() / np.asarray(sigma)[:, None])
     for _ in range(30):
         x = x + gain @ ((z - model.h(x)) / sigma)

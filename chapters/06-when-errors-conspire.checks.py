@@ -58,18 +58,12 @@ def exercise_3(answer: object) -> None:
 
 
 def exercise_4(answer: object) -> str:
+    errors = np.array([0, 0, 0.1, 0.2, 0.2, -0.3])
     expect_array(
         answer,
-        [0, 0, 0.1, 0.2, 0.2, -0.3],
+        errors,
         mistakes={
-            "That lowers the load. A larger load is a more negative P3.": [
-                0,
-                0,
-                -0.1,
-                -0.2,
-                -0.2,
-                0.3,
-            ],
+            "That lowers the load. A larger load is a more negative P3.": -errors,
             "That is c, the change of state. The errors are H @ c.": [0, -0.002],
             "P3 cannot lie alone: its neighbours would contradict it.": [0, 0, 0, 0, 0, -0.3],
         },

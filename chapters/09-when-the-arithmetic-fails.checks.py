@@ -1,11 +1,8 @@
 """Checks for chapter 9."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite.course.expect import expect_array, expect_function, expect_number
-
-Floats = NDArray[np.float64]
 
 
 def exercise_1(new_t: object, x: object) -> None:
@@ -52,11 +49,11 @@ def exercise_2(by_weight: object, by_length: object) -> str:
 
 
 def exercise_3(answer: object) -> None:
-    def block(H: Floats, diagonal: Floats) -> Floats:
+    def block(H: np.ndarray, diagonal: np.ndarray) -> np.ndarray:
         m, n = H.shape
         return np.linalg.inv(np.block([[np.diag(diagonal), H], [H.T, np.zeros((n, n))]]))[:m, :m]
 
-    def normalized(M: Floats, z: Floats, power: float = 0.5) -> Floats:
+    def normalized(M: np.ndarray, z: np.ndarray, power: float = 0.5) -> np.ndarray:
         return M @ z / M.diagonal() ** power
 
     rng = np.random.default_rng(1)

@@ -3,12 +3,9 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite.course.expect import expect_choice, expect_function, expect_number
 from se_lite.robust import HuberLoss
-
-Floats = NDArray[np.float64]
 
 _H = np.array([2.0, 3, 4, 5, 7])
 
@@ -30,14 +27,14 @@ def exercise_1(answer: object) -> None:
 
 def exercise_2(answer: object) -> None:
     def fit(
-        H: Floats, z: Floats, sigma: Floats, passes: int = 200, per: int = 1, power: int = 2
-    ) -> Floats:
+        H: np.ndarray, z: np.ndarray, s: np.ndarray, passes: int = 200, per: int = 1, power: int = 2
+    ) -> np.ndarray:
         weight = np.ones(len(z))
         for _ in range(passes):
-            HW = H.T * weight / sigma**power
+            HW = H.T * weight / s**power
             x = np.linalg.solve(HW @ H, HW @ z)
-            weight = HuberLoss().weight((z - H @ x) / sigma**per)
-        return np.asarray(x, float)
+            weight = HuberLoss().weight((z - H @ x) / s**per)
+        return x
 
     rng, cases = np.random.default_rng(1), []
     for m, n in (9, 2), (12, 3):

@@ -4,13 +4,10 @@ import math
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import load_case, metering_plan
 from se_lite.course.expect import expect_function, expect_names, expect_number
 from se_lite.observability import Observability, analyse
-
-Floats = NDArray[np.float64]
 
 BEFORE = (
     *("P1", "P3", "P9", "P12", "P1-2", "P1-5", "P2-3", "P2-4", "P4-5", "P6-11", "P6-12", "P6-13"),
@@ -45,7 +42,7 @@ def exercise_1(answer: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
-    def ranks_without(H: Floats) -> Floats:
+    def ranks_without(H: np.ndarray) -> np.ndarray:
         return np.array([np.linalg.matrix_rank(np.delete(H, i, axis=0)) for i in range(len(H))])
 
     full = np.array([[1.0, 0, 0], [2, 0, 0], [1, -1, 0], [0, 1, -1], [0, -1, 1]])

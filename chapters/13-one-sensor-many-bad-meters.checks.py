@@ -3,13 +3,10 @@
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import identify, load_case
 from se_lite.course.expect import expect_function, expect_number
 from se_lite.sensors import Sensors
-
-Floats = NDArray[np.float64]
 
 
 def exercise_1(v2: object, p2: object) -> None:
@@ -28,7 +25,9 @@ def exercise_1(v2: object, p2: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
-    def covariance(V: float, current: float, phi: float, sigmas: Floats, slip: str = "") -> Floats:
+    def covariance(
+        V: float, current: float, phi: float, sigmas: np.ndarray, slip: str = ""
+    ) -> np.ndarray:
         P, Q = V * current * np.cos(phi), V * current * np.sin(phi)
         turned = Q if slip == "sign" else -Q
         A = np.array([[1, 0, 0], [P / V, P / current, turned], [Q / V, Q / current, P]])

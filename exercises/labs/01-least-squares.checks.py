@@ -1,15 +1,20 @@
 """Checks for lab 1, and the logs of its four rigs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import chi_square_threshold, load_case
-from se_lite.course.attempts import expect_labels, planted
-from se_lite.course.expect import expect, expect_array, expect_function, expect_number
-
-Floats = NDArray[np.float64]
+from se_lite.course.expect import (
+    expect,
+    expect_array,
+    expect_choice,
+    expect_function,
+    expect_number,
+    planted,
+)
+from se_lite.errors import listing
 
 _H = np.array(
     [
@@ -22,11 +27,11 @@ _FAULTS = {"A": "resistor", "B": "healthy", "C": "noisy", "D": "loose wire"}
 _NOISIER, _WARM = 1.4, 4.2
 
 
-def _kirchhoff(ohms: float = 4) -> Floats:
+def _kirchhoff(ohms: float = 4) -> np.ndarray:
     return np.array([[-1, 1.625, -0.5, 0], [0, -0.5, 1.5 + 1 / ohms, -1]])
 
 
-def logs() -> dict[str, Floats]:
+def logs() -> dict[str, np.ndarray]:
     """Return each rig's log: a thousand scans, one in each row."""
     rng, made = np.random.default_rng(1), {}
     for rig, fault in _FAULTS.items():
@@ -40,21 +45,21 @@ def logs() -> dict[str, Floats]:
     return made
 
 
-def _fit(H: Floats, Z: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+def _fit(H: np.ndarray, Z: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     X = np.asarray(np.linalg.lstsq(H / sigma[:, None], (Z / sigma).T)[0].T, dtype=float)
     return X, (((Z - X @ H.T) / sigma) ** 2).sum(axis=1)
 
 
-def _ten_rows(Z: Floats) -> tuple[Floats, Floats]:
+def _ten_rows(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     H, sigma = np.vstack([_H, _kirchhoff()]), np.append(_SIGMA, [1e-4, 1e-4])
     return _fit(H, np.pad(Z, ((0, 0), (0, 2))), sigma)
 
 
-def _eight_rows(Z: Floats) -> tuple[Floats, Floats]:
+def _eight_rows(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _fit(_H, Z, _SIGMA)
 
 
-def _changed(rows: dict[int, list[float]]) -> Floats:
+def _changed(rows: dict[int, list[float]]) -> np.ndarray:
     return np.array([rows.get(i, row) for i, row in enumerate(_H)])
 
 
@@ -96,7 +101,7 @@ def exercise_2(dof: object, threshold: object) -> None:
 
 def exercise_3(answer: object) -> None:
     def with_cost(power: int, scale: int) -> Callable[..., object]:
-        def slip(H: Floats, Z: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+        def slip(H: np.ndarray, Z: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             X = _fit(H, Z, sigma)[0]
             return X, ((Z - X @ H.T) ** power / sigma**scale).sum(axis=1)
 
@@ -153,7 +158,7 @@ def exercise_5(answer: object) -> str:
 
 
 def exercise_6(answer: object) -> None:
-    def rates(costs: list[Floats], dof: int) -> list[float]:
+    def rates(costs: list[np.ndarray], dof: int) -> list[float]:
         return [float(np.mean(chi_square_threshold(dof) < J)) for J in costs]
 
     eight, ten = ([fit(Z)[1] for Z in logs().values()] for fit in (_eight_rows, _ten_rows))
@@ -172,14 +177,22 @@ def exercise_6(answer: object) -> None:
     )
 
 
-def exercise_7(answer: object) -> None:
+def exercise_7(answer: Any) -> None:
     clues = {
         "healthy": "A healthy rig has a mean J near its degrees of freedom, and 1 % of alarms.",
         "noisy": "Extra noise stretches the whole histogram, with eight rows as with ten.",
         "loose wire": "A loose wire leaves most scans healthy, and sends a few far into the tail.",
         "resistor": "A wrong resistor shows only in a model that contains that resistor.",
     }
-    expect_labels(answer, _FAULTS, clues)
+    keys = set(answer) if isinstance(answer, Mapping) else None
+    expect(keys == set(_FAULTS), f"Give a dictionary with the keys {listing(_FAULTS)}.")
+    for rig, label in _FAULTS.items():
+        expect_choice(
+            str(answer[rig]),
+            label,
+            mistakes={f"Look again at {rig}. {clue}": other for other, clue in clues.items()},
+            hint=f"For {rig}, choose {listing(clues, last='or')}.",
+        )
 
 
 def exercise_8(factor: object, ohms: object) -> None:

@@ -1,43 +1,31 @@
 """Checks for lab 2, and the scans of its fault clinic."""
 
 from collections.abc import Callable, Mapping
-from itertools import product
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from se_lite import (
-    Identification,
-    Model,
-    Scan,
-    SeLiteError,
-    build_model,
-    estimate,
-    identify,
-    load_case,
-    residual_threshold,
-)
-from se_lite.course.attempts import chosen, expect_labels, planted
+import se_lite as se
 from se_lite.course.expect import (
-    WrongAnswerError,
     call,
+    chosen,
     expect,
     expect_array,
+    expect_choice,
     expect_function,
     expect_names,
     expect_number,
+    planted,
 )
 from se_lite.errors import listing
-
-Floats = NDArray[np.float64]
 
 _CAUSES = {"Monday": "ratio", "Tuesday": "swapped", "Wednesday": "nothing", "Thursday": "reversed"}
 _RATIO = 1.25
 
 
-def week() -> dict[str, Scan]:
+def week() -> dict[str, se.Scan]:
     """Return four days' scans of the IEEE 30-bus system."""
-    exact = load_case("ieee30").exact
+    exact = se.load_case("ieee30").exact
     true = exact.values
     faults = {
         "Monday": {"P2-5": _RATIO * true["P2-5"]},
@@ -83,12 +71,12 @@ def exercise_2(states: object, dof: object, threshold: object) -> None:
     expect_number(dof, 172 - 59, hint="The degrees of freedom are the meters less the states.")
     expect_number(
         threshold,
-        residual_threshold(172),
+        se.residual_threshold(172),
         atol=0.01,
         mistakes={
-            "A residual can be too large on either side.": residual_threshold(172, 0.02),
+            "A residual can be too large on either side.": se.residual_threshold(172, 0.02),
             "That gives 1 % for each meter, not for the whole scan.": 2.576,
-            "Every meter has a residual, not only the spare ones.": residual_threshold(113),
+            "Every meter has a residual, not only the spare ones.": se.residual_threshold(113),
             "That is the textbooks' threshold, whatever the number of meters.": 3,
         },
     )
@@ -124,9 +112,9 @@ def exercise_3(answer: object) -> None:
 
 
 def exercise_4(metered: object, estimated: object) -> None:
-    case = load_case("four-bus")
+    case = se.load_case("four-bus")
     flows = [name for name in case.scan.names if name[0] == "P" and "-" in name]
-    fitted = estimate(case.network, case.scan).fitted
+    fitted = se.estimate(case.network, case.scan).fitted
     by_meters, by_state = (100 * float(v[flows].sum()) for v in (case.scan.values, fitted))
     expect_number(
         metered,
@@ -144,8 +132,8 @@ def exercise_4(metered: object, estimated: object) -> None:
 
 
 def _estimator(
-    model: Model, scan: Scan, power: int = 2, frozen: bool = False
-) -> tuple[Floats, Floats, Floats]:
+    model: se.Model, scan: se.Scan, power: int = 2, frozen: bool = False
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return x, r and diag(Ω), with weights 1/σ to the power, and H kept flat if frozen."""
     z, sigma, x = np.array(scan.values), np.array(scan.sigmas), np.array(model.start())
     for _ in range(30):
@@ -156,9 +144,9 @@ def _estimator(
 
 
 def exercise_5(answer: object) -> str:
-    case = load_case("ieee14")
+    case = se.load_case("ieee14")
     scan = case.scan.with_errors({"P2": 12})
-    model = build_model(case.network, scan)
+    model = se.build_model(case.network, scan)
     got = call(answer, model, scan)
     expect(isinstance(got, tuple) and len(got) == 2, "Return x and the normalized residuals.")
     x, r, omega = _estimator(model, scan)
@@ -167,11 +155,7 @@ def exercise_5(answer: object) -> str:
         (1, False): "One mistake still moves the state: the precise meters have too little say.",
         (2, True): "One mistake still moves the state: something in the loop is out of date.",
     }
-    wrong = {
-        symptoms[key]: _estimator(model, scan, *key)[0]
-        for key in product((1, 2), (True, False))
-        if key in symptoms
-    }
+    wrong = {symptom: _estimator(model, scan, *key)[0] for key, symptom in symptoms.items()}
     expect_array(got[0], x, rtol=0, atol=2e-5, mistakes=wrong, hint="The state x is wrong.")
     expect_array(
         got[1],
@@ -189,12 +173,16 @@ def exercise_5(answer: object) -> str:
     return "All three mistakes are gone."
 
 
-def exercise_6(answer: object) -> None:
-    if not isinstance(answer, Mapping) or set(answer) != set(_CAUSES):
-        raise WrongAnswerError(f"Give a dictionary with the keys {listing(_CAUSES)}.")
-    network = load_case("ieee30").network
+def _expect_each_day(answer: object) -> None:
+    keys = set(answer) if isinstance(answer, Mapping) else None
+    expect(keys == set(_CAUSES), f"Give a dictionary with the keys {listing(_CAUSES)}.")
+
+
+def exercise_6(answer: Any) -> None:
+    _expect_each_day(answer)
+    network = se.load_case("ieee30").network
     for day, scan in week().items():
-        report = identify(network, scan, "lnr")
+        report = se.identify(network, scan, "lnr")
         first = report.initial
         worst = first.names[int(abs(first.normalized_residuals).argmax())]
         slip = "estimate again after a removal." if report.removed else "is 3 the right threshold?"
@@ -206,16 +194,23 @@ def exercise_6(answer: object) -> None:
         )
 
 
-def exercise_7(causes: object, ratio: object) -> None:
+def exercise_7(causes: Any, ratio: object) -> None:
     clues = {
         "reversed": "A reversed meter reads minus what the others say it should.",
         "ratio": "A wrong ratio makes one meter read a multiple of what it should.",
         "swapped": "Swapped leads make each of two meters read the other's value.",
         "nothing": "With nothing wrong, no normalized residual exceeds the threshold.",
     }
-    expect_labels(causes, _CAUSES, clues)
-    network, scan = load_case("ieee30").network, week()["Monday"]
-    dragged = scan.values["P2-5"] / estimate(network, scan).fitted["P2-5"]
+    _expect_each_day(causes)
+    for day, label in _CAUSES.items():
+        expect_choice(
+            str(causes[day]),
+            label,
+            mistakes={f"Look again at {day}. {clue}": other for other, clue in clues.items()},
+            hint=f"For {day}, choose {listing(clues, last='or')}.",
+        )
+    network, scan = se.load_case("ieee30").network, week()["Monday"]
+    dragged = scan.values["P2-5"] / se.estimate(network, scan).fitted["P2-5"]
     expect_number(
         ratio,
         _RATIO,
@@ -228,16 +223,16 @@ def exercise_7(causes: object, ratio: object) -> None:
     )
 
 
-def _attack(errors: object, off: object) -> tuple[str, Identification, float]:
-    case = load_case("ieee30")
+def _attack(errors: object, off: object) -> tuple[str, se.Identification, float]:
+    case = se.load_case("ieee30")
     active = [name for name in case.scan.names if name[0] == "P"]
     ((name, size),) = planted(errors, active, most=1).items()
     lost = chosen(off, case.scan.names, most=2)
     expect(name not in lost, f"{name} is switched off, so its error does nothing.")
     try:
-        report = identify(case.network, case.scan.with_errors({name: size}).without(lost), "lnr")
-    except SeLiteError as error:
-        raise WrongAnswerError(f"The operator would notice that: {error}") from None
+        report = se.identify(case.network, case.scan.with_errors({name: size}).without(lost), "lnr")
+    except se.SeLiteError as error:
+        expect(False, f"The operator would notice that: {error}")
     expect(name not in report.removed, f"The method held: it removed {listing(report.removed)}.")
     expect(not report.estimate.bad_data, f"The alarm is still on. {report.estimate.verdict()}")
     return name, report, 100 * abs(report.estimate.fitted[name] - case.exact.values[name])

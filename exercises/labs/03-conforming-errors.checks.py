@@ -6,11 +6,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import norm
 
 from se_lite import Network, Scan, estimate, identify, load_case, measure, residual_threshold
-from se_lite.course.attempts import planted
 from se_lite.course.expect import (
     call,
     expect,
@@ -19,10 +17,9 @@ from se_lite.course.expect import (
     expect_function,
     expect_names,
     expect_number,
+    planted,
 )
 from se_lite.errors import listing
-
-Floats = NDArray[np.float64]
 
 
 @cache
@@ -31,7 +28,7 @@ def _grid() -> tuple[Network, Scan]:
     return network, measure(network).with_noise(1)
 
 
-def _conspiracy(H: Floats, j: int, k: int, size: float) -> Floats:
+def _conspiracy(H: np.ndarray, j: int, k: int, size: float) -> np.ndarray:
     column, e = H[:, j], np.zeros(len(H))
     strongest = np.argsort(-abs(column).round(6), kind="stable")[:k]
     e[strongest] = size * column[strongest] / abs(column).max()
@@ -80,7 +77,7 @@ def exercise_2(first: object, second: object) -> None:
     )
 
 
-def _normalized(S: Floats, e: Floats) -> Floats:
+def _normalized(S: np.ndarray, e: np.ndarray) -> np.ndarray:
     return np.asarray(S @ e / np.sqrt(S.diagonal()))
 
 
@@ -130,7 +127,7 @@ def exercise_4(answer: object) -> str:
 
 
 def exercise_5(answer: object) -> None:
-    def signed(H: Floats, j: int, k: int, size: float) -> Floats:
+    def signed(H: np.ndarray, j: int, k: int, size: float) -> np.ndarray:
         e = size * H[:, j] / abs(H[:, j]).max()
         return np.where(e >= np.sort(e)[-k], e, 0)
 
@@ -206,7 +203,7 @@ def exercise_7(answer: object) -> None:
 
 
 @cache
-def _race() -> Floats:
+def _race() -> np.ndarray:
     """Count each method's search failures (first row) and score failures (second row)."""
     network, scan = _grid()
     plain: dict[str, Any] = {"swaps": False, "intensify": False, "restarts": 0, "hypotheses": 1}

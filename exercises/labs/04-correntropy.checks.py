@@ -4,21 +4,18 @@ from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from se_lite import Network, Scan, estimate, load_case, measure
-from se_lite.course.attempts import planted
 from se_lite.course.expect import (
     expect,
     expect_array,
     expect_function,
     expect_names,
     expect_number,
+    planted,
 )
 from se_lite.errors import listing
 from se_lite.robust import correntropy
-
-Floats = NDArray[np.float64]
 
 _SCHEDULE = (24, 12, 6, 3)
 _LOST = 5  # an estimate this many σ from the truth, at any meter, has failed
@@ -32,38 +29,40 @@ def _grid() -> tuple[Network, Scan, Scan]:
 
 
 @cache
-def _matrices() -> tuple[Floats, Floats]:
+def _matrices() -> tuple[np.ndarray, np.ndarray]:
     """Return H with its rows divided by σ, and the diagonal of S."""
     network, _, scan = _grid()
     analysis = estimate(network, scan).analysis
     return analysis.H.toarray() / np.array(scan.sigmas)[:, None], analysis.S.diagonal()
 
 
-def _least_squares(A: Floats, b: Floats) -> Floats:
+def _least_squares(A: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.lstsq(A, b)[0], dtype=float)
 
 
-def _climb(A: Floats, b: Floats, w: float | Floats, x: Floats, passes: int = 30) -> Floats:
+def _climb(
+    A: np.ndarray, b: np.ndarray, w: float | np.ndarray, x: np.ndarray, passes: int = 30
+) -> np.ndarray:
     for _ in range(passes):
         root = np.exp(-0.25 * ((b - A @ x) / w) ** 2)
         x = x + _least_squares(A * root[:, None], root * (b - A @ x))
     return x
 
 
-def _shrink(A: Floats, b: Floats, windows: Iterable[float | Floats]) -> Floats:
+def _shrink(A: np.ndarray, b: np.ndarray, windows: Iterable[float | np.ndarray]) -> np.ndarray:
     x = _least_squares(A, b)
     for w in windows:
         x = _climb(A, b, w, x)
     return x
 
 
-def _miss(errors: dict[str, float], windows: Iterable[float | Floats]) -> float:
+def _miss(errors: dict[str, float], windows: Iterable[float | np.ndarray]) -> float:
     (_, exact, scan), A = _grid(), _matrices()[0]
     b = np.array(scan.with_errors(errors).values / scan.sigmas)
     return float(abs(A @ _shrink(A, b, windows) - exact.values / exact.sigmas).max())
 
 
-def _defeated(windows: Iterable[float | Floats]) -> list[str]:
+def _defeated(windows: Iterable[float | np.ndarray]) -> list[str]:
     return [name for name in _grid()[2].names if _miss({name: 30}, windows) > _LOST]
 
 
@@ -92,7 +91,7 @@ def exercise_2(answer: object) -> None:
     )
 
 
-def _example() -> tuple[Floats, Floats]:
+def _example() -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(4)
     A = rng.normal(size=(12, 3))
     return A, A @ [1, -2, 3] + rng.normal(size=12) + 15 * np.eye(12)[3]

@@ -3,19 +3,20 @@
 from collections.abc import Mapping
 from functools import cache
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from se_lite import Meter, Network, Scan, estimate, identify, load_case, measure, metering_plan
-from se_lite.course.attempts import chosen, planted
+from se_lite import Network, Scan, estimate, identify, load_case, measure, metering_plan
 from se_lite.course.expect import (
-    WrongAnswerError,
     call,
+    chosen,
     expect,
     expect_array,
     expect_choice,
     expect_names,
     expect_number,
+    planted,
 )
 from se_lite.errors import listing
 from se_lite.observability import analyse
@@ -92,11 +93,8 @@ def exercise_2(answer: object) -> str:
 
 
 def _fatal(meters: list[str]) -> list[int]:
-    return [
-        bus
-        for bus in _grid().bus_ids
-        if not _observable([name for name in meters if Meter.parse(name).bus != bus])
-    ]
+    at = {meter.name: meter.bus for meter in metering_plan(_grid(), "full")}
+    return [bus for bus in _grid().bus_ids if not _observable([n for n in meters if at[n] != bus])]
 
 
 def _observable(meters: list[str]) -> bool:
@@ -142,7 +140,7 @@ def exercise_4(answer: object) -> None:
 def exercise_5(answer: object) -> str:
     meters = _survivor(answer, most=16)
     for tied in analyse(_grid(), meters).critical_sets:
-        raise WrongAnswerError(f"{listing(tied)} still form a critical set.")
+        expect(not tied, f"{listing(tied)} still form a critical set.")
     S = estimate(_grid(), measure(_grid(), meters)).analysis.S
     rho = abs(S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))) - np.eye(len(S))
     pair = [meters[i] for i in divmod(int(rho.argmax()), len(S))]
@@ -195,9 +193,9 @@ def exercise_7(answer: object) -> None:
         )
 
 
-def exercise_8(answer: object) -> None:
-    if not isinstance(answer, Mapping) or set(answer) != set(_CULPRITS):
-        raise WrongAnswerError(f"Give a dictionary with the keys {listing(_CULPRITS)}.")
+def exercise_8(answer: Any) -> None:
+    keys = set(answer) if isinstance(answer, Mapping) else None
+    expect(keys == set(_CULPRITS), f"Give a dictionary with the keys {listing(_CULPRITS)}.")
     for night, culprit in _CULPRITS.items():
         expect_choice(
             answer[night],
@@ -217,11 +215,11 @@ def exercise_9(answer: object) -> str:
     return f"You broke it. It blames {listing(report.removed)}.{warning}"
 
 
-def exercise_10(switch: object, readings: object) -> str:
+def exercise_10(switch: object, readings: Any) -> str:
     network, exact = _station()
     (name,) = chosen(str(switch), [switch.name for switch in network.switches], most=1)
-    if not isinstance(readings, Mapping) or not all(isinstance(v, Real) for v in readings.values()):
-        raise WrongAnswerError('Give each forged reading in per unit, as in {"P3": -0.8}.')
+    numeric = isinstance(readings, Mapping) and all(isinstance(v, Real) for v in readings.values())
+    expect(numeric, 'Give each forged reading in per unit, as in {"P3": -0.8}.')
     forged = dict(zip(chosen(list(readings), exact.names, most=3), readings.values(), strict=True))
     reported = with_statuses(network, {name: "open"})
     report = identify(reported, exact.with_noise(1).with_values(forged))

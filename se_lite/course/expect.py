@@ -5,13 +5,15 @@ the wrong answer that earns it; ``hint`` is the message for the rest. None gives
 """
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from se_lite.course.judge import blanks, judge, names, numbers
+from se_lite.course.judge import blanks, judge, names, numbers, word
 
 
 class WrongAnswerError(Exception):
@@ -128,6 +130,35 @@ def call(function: object, *arguments: Any) -> Any:
         raise WrongAnswerError(f"Your function raised {type(error).__name__}: {error}") from None
     require_attempt(result, "Your function does not return a result.")
     return result
+
+
+def chosen(answer: object, known: Iterable[str], most: int) -> list[str]:
+    """Read a student's choice of at most ``most`` different names, and spell them as ``known``."""
+    answer = [answer] if isinstance(answer, str) else answer
+    if not isinstance(answer, Iterable):
+        raise WrongAnswerError("Give a list of names, each in quotes.")
+    spelling = {word(name): name for name in known}
+    found = []
+    for name in answer:
+        key = word(name)
+        expect(key in spelling, f"{name} is not on offer. Take the names from the diagram.")
+        expect(spelling[key] not in found, f"{name} is there twice.")
+        found.append(spelling[key])
+    expect(len(found) <= most, f"The rules allow {most}, and you have named {len(found)}.")
+    return found
+
+
+def planted(answer: object, known: Iterable[str], most: int, least: float = 0) -> dict[str, float]:
+    """Read a student's errors, in σ by meter: at most ``most``, each of ``least`` σ or more."""
+    if not isinstance(answer, Mapping) or not answer:
+        raise WrongAnswerError('Give each meter its error in σ, as in {"name": 12}.')
+    errors = {}
+    for name, size in zip(chosen(list(answer), known, most), answer.values(), strict=True):
+        if not isinstance(size, Real) or not math.isfinite(size):
+            raise WrongAnswerError(f"The error of {name} must be a number of σ, not {size!r}.")
+        errors[name] = float(size)
+        expect(abs(errors[name]) >= least, f"The error of {name} is under the {least:g}σ required.")
+    return errors
 
 
 def _expect(

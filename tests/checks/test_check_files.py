@@ -139,16 +139,28 @@ def test_a_fault_inside_a_checker_is_traced_to_its_line(source, monkeypatch):
     assert "16-own.checks.py, line 4: TypeError" in verdict("16.1", 7).message
 
 
-def test_the_courses_own_files_are_sound_and_the_chapters_use_promised_names():
+def test_the_courses_own_files_are_sound():
     vet(ROOT)
+
+
+def unpromised(text):
+    """The names that a check file takes from the package, but the API reference lacks."""
+    used = set()
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("se_lite"):
+            used |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            used |= {alias.name for alias in node.names if alias.name.startswith("se_lite.")}
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) in ("se", "se_lite"):
+            used.add(f"se_lite.{node.attr}")
     promised = {line.split("(")[0] for line in (DATA / "public-api.txt").read_text("utf-8").split()}
-    files = [*ROOT.glob("chapters/*.checks.py"), *ROOT.glob("book/appendices/*.checks.py")]
-    used = {
-        f"{node.module}.{alias.name}"
-        for file in files
-        for node in ast.walk(ast.parse(file.read_bytes()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("se_lite")
-        for alias in node.names
-    }
-    assert len(files) > 15
-    assert [name for name in used if not {name, name.replace("se_lite", "se")} & promised] == []
+    return {name for name in used if not {name, name.replace("se_lite", "se")} & promised}
+
+
+def test_every_check_file_takes_only_promised_names_from_the_package():
+    folders = "chapters", "exercises/labs", "book/appendices"
+    files = [file for folder in folders for file in ROOT.glob(f"{folder}/*.checks.py")]
+    assert len(files) > 20
+    assert {(file.name, name) for file in files for name in unpromised(file.read_bytes())} == set()
+    slips = "import se_lite.io\nfrom se_lite.course.expect import call, judge\nse.Scan, se.tables"
+    assert unpromised(slips) == {"se_lite.io", "se_lite.course.expect.judge", "se_lite.tables"}
