@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Integral, Real
@@ -16,8 +17,6 @@ from se_lite.errors import InputError, listing, tuple_of, warn
 from se_lite.tables import Table, Tabular
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from se_lite.measurements import Meter
 
 MODELS = ("ac", "dc", "circuit")
@@ -187,11 +186,11 @@ class Network(Tabular):
         model: The physics to use: "ac", "dc" (the DC power flow) or "circuit" (resistors).
     """
 
-    buses: "Sequence[Bus]"
-    branches: "Sequence[Branch]" = ()
+    buses: Sequence[Bus]
+    branches: Sequence[Branch] = ()
     reference: int | None = None
     base_mva: float = 100.0
-    switches: "Sequence[Switch]" = ()
+    switches: Sequence[Switch] = ()
     model: str = "ac"
     name: str = ""
     credit: str = ""
@@ -274,7 +273,7 @@ class Network(Tabular):
         joined += [switch.status == "closed" for switch in self.switches]
         return self.components(joined)
 
-    def components(self, joined: "Sequence[bool]") -> Ints:
+    def components(self, joined: Sequence[bool]) -> Ints:
         """Number the groups of buses that the chosen links join, giving each bus its group."""
         f, t = self.ends[np.array(joined, dtype=bool)].T
         graph = sparse.coo_array((np.ones(len(f)), (f, t)), shape=(len(self.buses),) * 2)
@@ -336,3 +335,9 @@ class Network(Tabular):
             f"{self.model} model"
         )
         return Table(["from", "to", "r", "x", "b", "tap", "note"], rows, title)
+
+
+def circuit_of(network: Network, link: int) -> int | None:
+    """Return a link's number among those in parallel with it, or None if it is alone."""
+    parallel = network.between(network.links[link].from_bus, network.links[link].to_bus)
+    return parallel.index(link) + 1 if len(parallel) > 1 else None

@@ -10,7 +10,7 @@ from se_lite.errors import InputError, listing, warn
 from se_lite.labelled import Names, labels_of
 from se_lite.measurements import KINDS, Meter, Scan
 from se_lite.models import MODELS
-from se_lite.network import Network, require_network
+from se_lite.network import Network, circuit_of, require_network
 from se_lite.powerflow import power_flow
 from se_lite.state import State
 
@@ -55,12 +55,6 @@ def metering_plan(network: Network, plan: str = "standard") -> list[Meter]:
     return meters + [Meter(kind, *place) for kind in model.injections for place in places]
 
 
-def circuit_of(network: Network, link: int) -> int | None:
-    """Return a link's number among those in parallel with it, or None if it is alone."""
-    parallel = network.between(network.links[link].from_bus, network.links[link].to_bus)
-    return parallel.index(link) + 1 if len(parallel) > 1 else None
-
-
 def measure(
     network: Network,
     meters: str | Iterable[Meter | str] = "standard",
@@ -89,10 +83,7 @@ def measure(
     scan = Scan(metering_plan(network, meters) if isinstance(meters, str) else meters, 0.0, 1.0)
     if (labels := labels_of(sigma)) and set(labels) <= set(KINDS):
         sigma = dict(zip(labels, np.asarray(sigma).tolist(), strict=True))
-    if sigma is None or isinstance(sigma, Mapping):
-        given, sigma = dict(sigma or {}), None
-    else:
-        given = {}
+    given, sigma = (dict(sigma), None) if isinstance(sigma, Mapping) else ({}, sigma)
     if unknown := given.keys() - KINDS:
         raise InputError(
             f"sigma goes by kind ({listing(KINDS)}), not by {listing(unknown)}. "

@@ -7,7 +7,7 @@ from se_lite.drawing.schematic import schematic
 from se_lite.drawing.sheet import Drawing
 from se_lite.errors import InputError
 from se_lite.measurements import Meter
-from se_lite.network import Network
+from se_lite.network import Network, require_network
 
 __all__ = ["Drawing", "draw"]
 
@@ -16,8 +16,7 @@ MOST_BUSES = 700
 
 def draw(network: Network, meters: Sequence[Meter] = ()) -> Drawing:
     """Lay out a network with its meters: a schematic for a circuit, else a one-line diagram."""
-    if not isinstance(network, Network):
-        raise InputError(f"Expected a Network, not {type(network).__name__}; try case.network.")
+    require_network(network)
     if len(network.buses) > MOST_BUSES:
         raise InputError(
             f"A diagram of {len(network.buses)} buses could not be read; the limit is "

@@ -62,10 +62,9 @@ def schematic(network: Network, meters: Sequence[Meter]) -> Drawing:
             way, length = unit(far - near), 12.0
             for meter in meters:
                 if network.locate(meter) == k and network.index[meter.bus] == end:
-                    width = badge_width(short_name(meter))
-                    sheet.badge(
-                        meter, near + (length + width / 2) * way, short_name(meter), "round"
-                    )
+                    text = short_name(meter)
+                    width = badge_width(text)
+                    sheet.badge(meter, near + (length + width / 2) * way, text, "round")
                     length += width + 4
     for i, bus in enumerate(network.buses):
         dot = centres[i] + (_PITCH * (len(legs[i]) // 2) - halves[i], 0)

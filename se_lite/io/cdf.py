@@ -5,8 +5,6 @@ blank, so the columns are tried first. A card that an editor has pushed out of i
 split at its spaces instead. The counts in the section headings are often wrong, and are ignored.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import pairwise

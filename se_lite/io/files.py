@@ -1,7 +1,5 @@
 """Files as bytes and text: bounded reads, the encodings people save in, and atomic writes."""
 
-from __future__ import annotations
-
 import codecs
 import difflib
 import os

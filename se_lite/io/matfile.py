@@ -1,7 +1,5 @@
 """MATLAB's binary .mat files, through scipy: their matrices, and the MATPOWER cases among them."""
 
-from __future__ import annotations
-
 import io
 import math
 import struct
@@ -122,5 +120,6 @@ def cases(variables: Mapping[str, Any], path: PathLike) -> dict[str, Matrices]:
             cells = np.ravel(fields.get("bus_name", []))
             names = [" ".join("".join(map(str, np.ravel(cell))).split()) for cell in cells]
             title = Path(path).stem if name in ("", "mpc") else name
-            found[name or "variables"] = Matrices(numbers, {}, title, names)
+            three_phase = np.size(numbers.get("bus3p", ())) > 0
+            found[name or "variables"] = Matrices(numbers, {}, title, names, three_phase)
     return found

@@ -7,8 +7,6 @@
 Every value is a matrix of floats. There are no loops, and no call reaches outside `_FUNCTIONS`.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 
@@ -17,7 +15,7 @@ import numpy as np
 from se_lite._types import Floats, Ints
 from se_lite.errors import InputError
 from se_lite.io import limits
-from se_lite.io.files import quoted
+from se_lite.io.files import located, quoted
 
 STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+\""""
 NAME = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+"
@@ -71,7 +69,12 @@ def statements(text: str) -> Iterator[tuple[int, str]]:
         raise InputError(f"line {start}: a bracket is never closed; is the file cut short?")
 
 
-def matrix_rows(body: str, line: int) -> Iterator[tuple[int, str]]:
+def refusal(line: int, statement: str) -> str:
+    """Return the start of the message about a statement that is not understood."""
+    return f"line {line}: cannot follow {quoted(' '.join(statement[:200].split()))}"
+
+
+def _matrix_rows(body: str, line: int) -> Iterator[tuple[int, str]]:
     """Yield the rows between a matrix's brackets, each with its line."""
     for content in body.split("\n"):
         for row in content.split(";"):
@@ -90,7 +93,31 @@ class Workspace:
         self._ends: list[int] = []  # what `end` means in each open subscript
         self._work = 0
 
-    def row(self, text: str) -> list[float]:
+    def is_spelt_out(self, source: str) -> bool:
+        """Say whether this is a matrix of single numbers, unlike [mpc.branch; 1 2 ...]."""
+        if not re.fullmatch(r"\[[^][]*+\]", source):
+            return False
+        names = self.values.keys() & re.findall(NAME, source, re.ASCII)
+        return all(self.values[name].size == 1 for name in names)
+
+    def rows(
+        self, name: str, source: str, line: int, most: int
+    ) -> tuple[list[list[float]], tuple[int, ...]]:
+        """Return the rows of a matrix that is spelt out from a given line, and the line of each."""
+        rows: list[list[float]] = []
+        lines = []
+        for number, text in _matrix_rows(source[1:-1], line):
+            if len(rows) == most:
+                raise InputError(f"line {line}: {name} has more than the limit of {most:,} rows")
+            with located(f"line {number}: cannot read this row of {name}"):
+                rows.append(self._row(text))
+                lines.append(number)
+                if len(rows[-1]) != len(rows[0]):
+                    first = f"the first, on line {lines[0]}, has {len(rows[0])}"
+                    raise InputError(f"it has {len(rows[-1])} numbers, but {first}")
+        return rows, tuple(lines)
+
+    def _row(self, text: str) -> list[float]:
         """Return one row of a matrix. Nearly all are plain numbers, and skip the parser."""
         if "_" not in text:  # Python would read 1_0 as 10
             try:

@@ -5,8 +5,6 @@ over. Under `case 14` or `if num == 14`, a matrix belongs to that system. A chan
 followed if it is plain arithmetic; otherwise the matrix is marked, and refused if it is wanted.
 """
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 
@@ -14,8 +12,8 @@ import numpy as np
 
 from se_lite._types import Floats
 from se_lite.errors import InputError
-from se_lite.io.files import quoted
-from se_lite.io.matlab import CONTINUED, NAME, Workspace, matrix_rows, statements
+from se_lite.io import limits
+from se_lite.io.matlab import CONTINUED, NAME, Workspace, refusal, statements
 
 _ASSIGNMENT = re.compile(rf"(?P<target>(?P<name>{NAME})\s*+(?:\([^=]*+)?)=(?!=)\s*+", re.ASCII)
 _SYSTEM = re.compile(r"(?:case|(?:else)?if[\s(]*+\w++\s*+==)[\s({]*+['\"]?(\w++)['\"]?[\s)}]*+")
@@ -62,8 +60,7 @@ def read_script(text: str) -> list[Variable]:
                 raise InputError("it is in a loop or under a condition")
             new = _assigned(space, match, line, seen)
         except InputError as error:
-            shown = quoted(" ".join(statement[:200].split()))
-            fault = f"line {line}: cannot follow {shown} ({error}); write the numbers out instead"
+            fault = f"{refusal(line, statement)} ({error}); write the numbers out instead"
             spelt = statement[match.end() :].startswith("[") and _ROW.search(statement)
             if spelt:
                 new = Variable(match["name"], np.empty((0, 4)))
@@ -84,28 +81,11 @@ def _assigned(
     whole = match["target"].strip() == name
     if whole and source in seen:
         return replace(seen[source], name=name)
-    words = space.values.keys() & re.findall(NAME, source, re.ASCII)
-    scalars = all(space.values[word].size == 1 for word in words)
-    if whole and scalars and re.fullmatch(r"\[[^][]*+\]", source):
-        return _spelt_out(space, name, source[1:-1], line + match[0].count(CONTINUED))
+    if whole and space.is_spelt_out(source):
+        rows, lines = space.rows(name, source, line + match[0].count(CONTINUED), limits.MAX_ROWS)
+        return Variable(name, np.array(rows, dtype=float, ndmin=2), lines)
     value = space.evaluate(source)
     if not whole and name in space.values:
         space.values[name] = space.values[name].copy()  # other systems keep theirs
     space.assign(match["target"], value)
     return Variable(name, space.values[name], () if whole else seen[name].lines)
-
-
-def _spelt_out(space: Workspace, name: str, body: str, line: int) -> Variable:
-    rows: list[list[float]] = []
-    lines = []
-    for number, text in matrix_rows(body, line):
-        try:
-            rows.append(space.row(text))
-            if len(rows[-1]) != len(rows[0]):
-                raise InputError(
-                    f"it has {len(rows[-1])} numbers, but the first has {len(rows[0])}"
-                )
-        except InputError as error:
-            raise InputError(f"line {number}: cannot read this row of {name}: {error}") from None
-        lines.append(number)
-    return Variable(name, np.array(rows, dtype=float, ndmin=2), tuple(lines))

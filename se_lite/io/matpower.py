@@ -6,8 +6,6 @@ cut off, with its branches and generators. Every bus of type 3 with a generator 
 its angle; where there is none, the first generator of type 2 takes over.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,9 +16,26 @@ from se_lite._types import Floats
 from se_lite.errors import InputError, warn
 from se_lite.io.files import located
 from se_lite.io.limits import MAX_NUMBER
-from se_lite.io.matpower_script import INDEX, CaseScript
 from se_lite.network import Branch, Bus, Network
 
+
+def _numbered(names: str, first: int = 1) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names.split(), first)}
+
+
+# The outputs of MATPOWER's index functions, in the order in which they are returned.
+INDEX = {
+    "idx_bus": _numbered("PQ PV REF NONE")
+    | _numbered("BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN")
+    | _numbered("LAM_P LAM_Q MU_VMAX MU_VMIN", 14),
+    "idx_brch": _numbered("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS")
+    | _numbered("PF QF PT QT MU_SF MU_ST", 14)
+    | _numbered("ANGMIN ANGMAX", 12)
+    | _numbered("MU_ANGMIN MU_ANGMAX", 20),
+    "idx_gen": _numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN")
+    | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
+    | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
+}
 _PV, _REFERENCE, _ISOLATED = 2, 3, 4
 _COLUMNS = {
     "bus": ("idx_bus", "BUS_I BUS_TYPE PD QD GS BS VM VA BASE_KV"),
@@ -31,44 +46,27 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class Matrices:
-    """A case from a file of another format, with its fields in MATPOWER's columns."""
+    """A case from a file of any format, with its fields in MATPOWER's columns."""
 
     fields: Mapping[str, Floats]
     places: Mapping[str, Sequence[str]]  # where the file has each row of a field, if known
     name: str = ""
     bus_names: Sequence[str] = ()
-
-    def matrix(self, field: str) -> Floats | None:
-        """Return a field of the case, such as "bus", if it has it."""
-        return self.fields.get(field)
-
-    def defines(self, field: str) -> bool:
-        """Say whether the case has a field, and anything in it."""
-        return field in self.fields and self.fields[field].size > 0
+    three_phase: bool = False  # whether it also has three-phase buses
 
     def where(self, field: str, row: int) -> str:
         """Return the place of a matrix's row, counted from 0, to begin a message with."""
         return self.places[field][row] if field in self.places else f"row {row + 1} of {field}"
 
 
-Case = CaseScript | Matrices
-
-
-def parse_matpower(text: str, path: object) -> Network:
-    """Return the network in the text of a case file; `path` names it in messages."""
-    with located(path):
-        case = CaseScript(text)
-    return case_network(case, path)
-
-
-def case_network(case: Case, path: object) -> Network:
+def case_network(case: Matrices, path: object) -> Network:
     """Return the network that a case's matrices describe."""
     with located(path):
-        base = case.matrix("baseMVA")
+        base = case.fields.get("baseMVA")
         if base is None or base.size != 1 or not 0 < base.item() < np.inf:
             raise InputError("a MATPOWER case must set mpc.baseMVA to a positive number")
         types = _bus_types(case)
-        if case.defines("bus3p") and not types:
+        if case.three_phase and not types:
             raise InputError("the case is all three-phase; give its positive-sequence equivalent")
         generation, set_points = _generators(case, types)
         branches = list(_branches(case, types))
@@ -82,12 +80,12 @@ def case_network(case: Case, path: object) -> Network:
         )
     for note in notes:
         warn(f"{path}: {note}")
-    if case.defines("bus3p"):
+    if case.three_phase:
         warn(
             f"{path}: the three-phase buses are left out, with their lines, loads and generators; "
             "add their net power to the loads of the buses that mpc.buslink joins them to"
         )
-    links = case.matrix("dcline")
+    links = case.fields.get("dcline")
     if links is not None and links.shape[1] >= 7 and links[links[:, 2] > 0, 3:7].any():
         warn(
             f"{path}: the power flow leaves out the DC lines, as MATPOWER does by default; "
@@ -96,9 +94,9 @@ def case_network(case: Case, path: object) -> Network:
     return network
 
 
-def _rows(case: Case, field: str) -> Iterator[tuple[str, list[float]]]:
+def _rows(case: Matrices, field: str) -> Iterator[tuple[str, list[float]]]:
     """Yield the place of each row of a matrix, and the columns of it that are used."""
-    matrix = case.matrix(field)
+    matrix = case.fields.get(field)
     if matrix is None and field != "gen":
         raise InputError(f"mpc.{field} is missing; is the file cut short?")
     if matrix is None or not len(matrix):
@@ -118,7 +116,7 @@ def _rows(case: Case, field: str) -> Iterator[tuple[str, list[float]]]:
         yield case.where(field, row), values
 
 
-def _bus_types(case: Case) -> dict[int, float]:
+def _bus_types(case: Matrices) -> dict[int, float]:
     types: dict[int, float] = {}
     for place, (number, kind, *_) in _rows(case, "bus"):
         if not number.is_integer():
@@ -137,7 +135,9 @@ def _known(number: float, types: dict[int, float], place: str) -> int:
     return int(number)
 
 
-def _generators(case: Case, types: dict[int, float]) -> tuple[dict[int, complex], dict[int, float]]:
+def _generators(
+    case: Matrices, types: dict[int, float]
+) -> tuple[dict[int, complex], dict[int, float]]:
     """Return the power of each bus that has generators, and the voltage that any of them holds."""
     generation: dict[int, complex] = defaultdict(complex)
     set_points = {}
@@ -183,7 +183,7 @@ def _slacks(
 
 
 def _buses(
-    case: Case,
+    case: Matrices,
     base: float,
     generation: dict[int, complex],
     set_points: dict[int, float],
@@ -215,7 +215,7 @@ def _buses(
         yield built
 
 
-def _branches(case: Case, types: dict[int, float]) -> Iterator[Branch]:
+def _branches(case: Matrices, types: dict[int, float]) -> Iterator[Branch]:
     for place, (first, second, r, x, b, tap, shift, status) in _rows(case, "branch"):
         ends = _known(first, types, place), _known(second, types, place)
         live = status != 0 and all(types[end] != _ISOLATED for end in ends)

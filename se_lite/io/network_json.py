@@ -1,7 +1,5 @@
 """The network as JSON. Its keys and their types are the fields of the network's dataclasses."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import re
@@ -107,7 +105,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 @cache
 def _fields(cls: Any) -> dict[str, tuple[dataclasses.Field[Any], Any]]:
     """Return each key of a dataclass with its field and its type."""
-    types = typing.get_type_hints(cls, localns={"Sequence": Sequence})
+    types = typing.get_type_hints(cls)
     fields = (field for field in dataclasses.fields(cls) if field.init)
     return {_KEYS.get(field.name, field.name): (field, types[field.name]) for field in fields}
 

@@ -4,8 +4,6 @@ Bus type 1 is the reference, 2 holds its voltage and 3 is a load. A line gives h
 Powers are in MW and Mvar, and impedances in per unit.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """Reading a network from a file of any format, told by its content, and writing one."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 
@@ -9,7 +7,8 @@ from se_lite.errors import InputError
 from se_lite.io import matfile
 from se_lite.io.cdf import is_cdf, parse_cdf
 from se_lite.io.files import PathLike, decode, read_bytes, write_atomic
-from se_lite.io.matpower import case_network, parse_matpower
+from se_lite.io.matpower import case_network
+from se_lite.io.matpower_script import parse_matpower
 from se_lite.io.network_json import network_text, parse_network
 from se_lite.io.network_tables import tables_network
 from se_lite.io.numeric import read_blocks, system_named, undecided

@@ -4,8 +4,6 @@ One mark before exactly three digits, as in 1,006, may be a decimal mark or a th
 The file's other numbers settle which. When they do not, the reader refuses to guess.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata
@@ -97,9 +95,7 @@ def whole_number(cell: str, what: str) -> int:
     if cell.isascii() and cell.isdigit() and len(cell) <= 18:
         return int(cell)
     text = _tidy(cell)
-    scientific = re.fullmatch(
-        r"\d\.(\d+)[eE]\+0(\d)", text, re.ASCII
-    )  # from savetxt or save -ascii
+    scientific = re.fullmatch(r"\d\.(\d+)[eE]\+0(\d)", text, re.ASCII)  # savetxt, save -ascii
     if scientific and len(scientific[1]) > int(scientific[2]) and is_whole(text):
         return int(float(text))
     match = re.fullmatch(r"([+-]?\d{1,18})(?:[.,]0*)?", text, re.ASCII)

@@ -5,8 +5,6 @@ table it is; failing those its name does, and then its shape. Headings also say 
 which. Without them the columns are taken in their customary order.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

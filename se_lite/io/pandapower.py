@@ -5,8 +5,6 @@ so tap changers and magnetising branches come out as they do in its power flow. 
 to keep its bus numbers and bus-bus switches, and to turn its load sign into an injection.
 """
 
-from __future__ import annotations
-
 import copy
 import math
 from collections import Counter
@@ -19,7 +17,7 @@ from se_lite.errors import InputError, listing, warn
 from se_lite.io.files import located, quoted
 from se_lite.io.units import unit_size
 from se_lite.measurements import Meter, Scan
-from se_lite.network import Branch, Bus, Network, Switch
+from se_lite.network import Branch, Bus, Network, Switch, circuit_of
 
 _UNSUPPORTED = ("xward", "dcline", "svc", "ssc", "tcsc", "bus_dc", "line_dc")  # and every vsc
 _KINDS = {  # kind and unit
@@ -210,5 +208,4 @@ def _place(net: Any, network: Network, spans: Any, row: Any) -> tuple[int, int |
     winding, end = sides[named[0]]
     k = spans[row.element_type][0] + winding * len(elements) + elements.index.get_loc(row.element)
     ends = network.branches[k].from_bus, network.branches[k].to_bus
-    parallel = network.between(*ends)
-    return ends[end], ends[1 - end], parallel.index(k) + 1 if len(parallel) > 1 else None
+    return ends[end], ends[1 - end], circuit_of(network, k)

@@ -5,8 +5,6 @@ and will fetch a table from another file. So the document is first rewritten to 
 the network, its tables and plain values. Controllers and other objects are left out.
 """
 
-from __future__ import annotations
-
 import json
 import re
 import warnings

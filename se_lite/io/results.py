@@ -4,8 +4,6 @@ Powers, voltages and currents are in per unit, and angles in degrees. None stand
 that does not exist, such as the voltage of a de-energised or unobservable bus; nothing is ever NaN.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +14,9 @@ from se_lite.estimation import Estimate
 from se_lite.identification import Identification
 from se_lite.identification.report import unseen_rows
 from se_lite.io.files import PathLike, refuse_to_overwrite, write_atomic
-from se_lite.io.table import write_table, xlsx_bytes
+from se_lite.io.table import write_table
 from se_lite.io.units import default_unit, unit_size
+from se_lite.io.workbook import xlsx_bytes
 from se_lite.simulation import measure, metering_plan
 
 Record = dict[str, Any]
@@ -131,16 +130,12 @@ def flow_records(result: Estimate | Identification) -> list[Record]:
 def alternative_records(result: Estimate | Identification) -> list[Record]:
     """Return a report's explanations, best first. A plain estimate is its own one explanation."""
     if isinstance(result, Estimate):
-        test = {"objective": _number(result.objective), "dof": result.dof, "score": None}
-        return [{"removed": list(result.dormant), **test}]
+        found = [(result.dormant, result.objective, result.dof, math.nan)]
+    else:
+        found = [(h.removed, h.objective, h.dof, h.score) for h in result.alternatives]
     return [
-        {
-            "removed": list(hypothesis.removed),
-            "objective": _number(hypothesis.objective),
-            "dof": int(hypothesis.dof),
-            "score": _number(hypothesis.score),
-        }
-        for hypothesis in result.alternatives
+        {"removed": list(names), "objective": _number(J), "dof": int(dof), "score": _number(score)}
+        for names, J, dof, score in found
     ]
 
 

@@ -1,7 +1,5 @@
 """A course project's table of readings, put under the headings of a scan."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

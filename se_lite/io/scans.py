@@ -1,7 +1,5 @@
 """Scans as tables: one row a meter, with its kind, place, value and standard deviation."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

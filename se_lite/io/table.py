@@ -4,8 +4,6 @@ The reader is told which columns it needs. The header is the first row that has 
 also settles the delimiter and, in a workbook, the sheet. Cells stay text, so an id 007 survives.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import re
@@ -15,13 +13,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
-
 from se_lite.errors import InputError
 from se_lite.io import limits
 from se_lite.io.files import PathLike, decode, quoted, read_bytes, write_atomic
 from se_lite.io.numbers import is_number
-from se_lite.io.workbook import Lines, read_sheets, workbook_bytes
+from se_lite.io.workbook import Lines, plain, read_sheets, xlsx_bytes
 
 _Line = tuple[int, list[str]]
 _Column = str | tuple[str, ...]  # or several, of which any one will do
@@ -270,15 +266,6 @@ def _clean(cell: str, in_sheets: bool) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _plain(value: object) -> object:
-    """Return a value as a built-in type; a number that is not finite becomes an empty cell."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not np.isfinite(value):
-        return None
-    return value if value is None or isinstance(value, int | float) else str(value)
-
-
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Return CSV in which text that a spreadsheet would run as a formula follows an apostrophe.
 
@@ -289,21 +276,11 @@ def csv_text(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     # Spreadsheets in many countries split at semicolons, so text that holds one is quoted.
     quoting = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in (columns, *rows):
-        cells = [_plain(value) for value in row]
+        cells = [plain(value) for value in row]
         cells = [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in cells]
         splits = any(isinstance(c, str) and re.search("[;\t\r]", c) for c in cells)
         (quoting if splits else writer).writerow(cells)
     return buffer.getvalue()
-
-
-def xlsx_bytes(tables: Mapping[str, tuple[Sequence[str], Iterable[Sequence[object]]]]) -> bytes:
-    """Return a workbook with a sheet for each named pair of columns and rows."""
-    return workbook_bytes(
-        {
-            name: ([_plain(value) for value in row] for row in (columns, *rows))
-            for name, (columns, rows) in tables.items()
-        }
-    )
 
 
 def write_table(

@@ -7,8 +7,6 @@ With a three-phase base power S in MVA and a line-to-line base voltage V in kV:
 A flow takes the base voltage of the bus that it leaves.
 """
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,13 +1,13 @@
 """Excel workbooks (.xlsx) as sheets of cells, through openpyxl, which loads on use."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from se_lite.errors import InputError, listing, warn
 from se_lite.io import limits
@@ -113,8 +113,17 @@ def _text(cell: Any) -> str:
     return str(value)
 
 
-def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
-    """Return a workbook of the given rows. Text is stored as text, never as a formula."""
+def plain(value: object) -> object:
+    """Return a value as a built-in type; a number that is not finite becomes an empty cell."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def xlsx_bytes(tables: Mapping[str, tuple[Sequence[str], Iterable[Sequence[object]]]]) -> bytes:
+    """Return a workbook, a sheet for each pair of columns and rows. Text is never a formula."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
@@ -126,11 +135,11 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
         return cell
 
     book = openpyxl.Workbook(write_only=True)
-    for title, rows in sheets.items():
+    for title, (columns, rows) in tables.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        for row in rows:
-            sheet.append([stored(sheet, value) for value in row])
+        for row in columns, *rows:
+            sheet.append([stored(sheet, plain(value)) for value in row])
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -3,22 +3,19 @@
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from se_lite._types import Ints, Mask
 from se_lite.errors import InputError
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
-from se_lite.network import Network
+from se_lite.network import Network, circuit_of, require_network
 
 Plan = Scan | Iterable[Meter | str]
 
 
 def as_scan(network: Network, meters: Plan) -> Scan:
     """Return a scan of the given meters. Where there are no readings, each reads 1."""
-    if not isinstance(network, Network):
-        raise InputError(f"Expected a Network first, not {type(network).__name__}.")
+    require_network(network)
     if isinstance(meters, Scan):
         return meters
     items = [meters] if isinstance(meters, str) or not np.iterable(meters) else list(meters)
@@ -35,9 +32,7 @@ def in_service(network: Network) -> Ints:
 def flow_meter(network: Network, k: int, kind: str) -> Meter:
     """Return a meter at the from end of link k."""
     link = network.links[k]
-    parallel = network.between(link.from_bus, link.to_bus)
-    circuit = parallel.index(k) + 1 if len(parallel) > 1 else None
-    return Meter(kind, link.from_bus, link.to_bus, circuit)
+    return Meter(kind, link.from_bus, link.to_bus, circuit_of(network, k))
 
 
 def link_names(network: Network, links: Iterable[int]) -> Names:
@@ -47,10 +42,9 @@ def link_names(network: Network, links: Iterable[int]) -> Names:
 
 def islands_of(network: Network, links: Ints, live: Mask | None = None) -> list[list[int]]:
     """Return the groups of live buses that the given links join, the largest first."""
-    f, t = network.ends[links].T
-    graph = sparse.coo_array((np.ones(len(f)), (f, t)), shape=(len(network.buses),) * 2)
+    joined = np.isin(np.arange(len(network.links)), links)
     groups: dict[int, list[int]] = {}
-    for i, label in enumerate(connected_components(graph, directed=False)[1].tolist()):
+    for i, label in enumerate(network.components(joined.tolist()).tolist()):
         if live is None or live[i]:
             groups.setdefault(label, []).append(network.bus_ids[i])
     return sorted(groups.values(), key=lambda group: -len(group))

@@ -149,10 +149,8 @@ def _corrected(
     errors = errors.copy()
     for _ in range(_MOST_PASSES):
         true = sensors.signals_at(result.state)
-        D, analysis = (
-            _signatures(sensors, result, true + errors)[:, blamed].toarray(),
-            result.analysis,
-        )
+        analysis = result.analysis
+        D = _signatures(sensors, result, true + errors)[:, blamed].toarray()
         step = np.linalg.solve(D.T @ analysis.factor.multipliers(D), D.T @ analysis.multipliers)
         if (abs(step) < _SETTLED * sensors.exact.sigmas[blamed]).all():
             break

@@ -23,7 +23,7 @@ from se_lite.errors import InputError, listing
 from se_lite.labelled import Labelled, Names
 from se_lite.measurements import Meter, Scan
 from se_lite.models import build_model
-from se_lite.network import Network
+from se_lite.network import Network, circuit_of
 from se_lite.observability.links import Plan, as_scan
 from se_lite.powerflow import power_flow
 from se_lite.sensors.signals import Signals
@@ -225,8 +225,7 @@ def _place(network: Network, meter: Meter) -> str:
     k = network.locate(meter)
     if k is None or meter.to_bus is None:
         return str(meter.bus)
-    circuit = network.between(meter.bus, meter.to_bus).index(k) + 1
-    return Meter("P", meter.bus, meter.to_bus, circuit).name[1:]
+    return Meter("P", meter.bus, meter.to_bus, circuit_of(network, k)).name[1:]
 
 
 def _devices(names: Names, values: Floats, shared: Mapping[str, str]) -> Ints:

@@ -30,7 +30,7 @@ from se_lite.network import Network
 from se_lite.robust import huber, least_absolute_value, voltage_error
 from se_lite.sensors import identify as identify_sensors
 from se_lite.state import State
-from se_lite.study.faults import Suspects
+from se_lite.study.faults import Faults
 from se_lite.study.intervals import Interval, interval
 from se_lite.study.runner import Method, Methods, Outcome, attempt, by_label, run_trials
 from se_lite.thresholds import residual_threshold
@@ -83,7 +83,7 @@ class Score(NamedTuple):
         return interval(self.right)
 
 
-class Contest(Suspects):
+class Contest(Faults):
     """Faults to draw and methods to try, on an AC network without switches.
 
     Args:
@@ -97,7 +97,7 @@ class Contest(Suspects):
             is `se_lite.sensors.identify`, and "breakers" is `se_lite.topology.zoom`. "cheapest
             story" takes the cheapest answer of those two and "beam". Any function that
             `se_lite.study.compare` takes as a method may stand in place of a name.
-        trial, suppose: Make a suspect fail, and suppose that one has; from `Suspects`.
+        trial, suppose: Make a suspect fail, and suppose that one has; from `Faults`.
     """
 
     methods = METHODS

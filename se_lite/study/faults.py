@@ -23,10 +23,11 @@ from se_lite.estimation import Estimate, estimate
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
 from se_lite.network import Network
+from se_lite.observability.links import flow_meter
 from se_lite.powerflow import power_flow
 from se_lite.robust import leverage
 from se_lite.sensors import Sensors
-from se_lite.simulation import Trial, circuit_of, measure
+from se_lite.simulation import Trial, measure
 from se_lite.state import State
 from se_lite.study.scenarios import ConformingPair, ScatteredErrors
 
@@ -36,7 +37,7 @@ _RATIOS = 0.04, 0.08
 _LEAST_FLOW = 0.1
 
 
-class Suspects:
+class Faults:
     """The faults of a `Contest`.
 
     Attributes:
@@ -177,10 +178,7 @@ class Suspects:
 
     @cached_property
     def _flows(self) -> list[Meter]:
-        return [
-            Meter("P", branch.from_bus, branch.to_bus, circuit_of(self.network, k))
-            for k, branch in enumerate(self.network.branches)
-        ]
+        return [flow_meter(self.network, k, "P") for k in range(len(self.network.branches))]
 
     @cached_property
     def _branches(self) -> Names:

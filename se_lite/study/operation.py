@@ -65,9 +65,8 @@ def dispatched(network: Network, rng: np.random.Generator) -> Network:
     """Return the network at a random hour, with its load shared among the generators."""
     buses = network.buses
     factors = rng.choice(LOAD_CURVE) / 100 * rng.normal(1, _LOAD_NOISE, len(buses))
-    running = np.array([bus.v_set is not None for bus in buses]) & (
-        rng.random(len(buses)) < _RUNNING
-    )
+    generators = np.array([bus.v_set is not None for bus in buses])
+    running = generators & (rng.random(len(buses)) < _RUNNING)
     shares = running / rng.uniform(*_COSTS, len(buses))
     shares[[bus.id == network.reference for bus in buses]] = 1
     outputs = shares / shares.sum() * (factors @ [bus.p_load for bus in buses])

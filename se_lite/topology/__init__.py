@@ -6,12 +6,4 @@ from se_lite.topology.processor import Merged, merge
 from se_lite.topology.switching import with_statuses
 from se_lite.topology.zooming import Zoom, zoom
 
-__all__ = [
-    "Merged",
-    "Zoom",
-    "expand",
-    "merge",
-    "misreport",
-    "with_statuses",
-    "zoom",
-]
+__all__ = ["Merged", "Zoom", "expand", "merge", "misreport", "with_statuses", "zoom"]

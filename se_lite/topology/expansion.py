@@ -13,8 +13,7 @@ import numpy as np
 
 from se_lite.errors import InputError, listing
 from se_lite.measurements import Meter, Scan
-from se_lite.network import Bus, Network, Switch, require_network
-from se_lite.simulation import circuit_of
+from se_lite.network import Bus, Network, Switch, circuit_of, require_network
 from se_lite.topology.switching import bus_positions, require_scan
 
 LAYOUTS = ("sectioned", "double-bus")

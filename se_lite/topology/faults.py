@@ -64,7 +64,6 @@ def meters_on(network: Network, scan: Scan) -> dict[str, list[str]]:
     meters: dict[str, list[str]] = {}
     for meter in scan.meters:
         if (k := network.locate(meter)) is not None and k >= len(network.branches):
-            meters.setdefault(network.switches[k - len(network.branches)].name, []).append(
-                meter.name
-            )
+            switch = network.switches[k - len(network.branches)]
+            meters.setdefault(switch.name, []).append(meter.name)
     return meters

@@ -17,8 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from se_lite.measurements import Meter, Scan
-from se_lite.network import Branch, Network
-from se_lite.simulation import circuit_of
+from se_lite.network import Branch, Network, circuit_of
 
 Sum = dict[int, int]  # the sign of each field meter, by its position in the scan
 _BAY = 3  # nodes: a line end, and one on each side of a breaker between disconnectors

@@ -9,8 +9,7 @@ import se_lite as se
 from se_lite.io import limits
 from se_lite.io.matpower_script import CaseScript
 
-SCRIPT = CaseScript((DATA / "feeder.m").read_text(encoding="utf-8"))
-MPC = {field: SCRIPT.matrix(field) for field in ("baseMVA", "bus", "gen", "branch")}
+MPC = dict(CaseScript((DATA / "feeder.m").read_text(encoding="utf-8")).matrices().fields)
 FEEDER = se.read_network(DATA / "feeder.m")
 
 

@@ -121,7 +121,7 @@ def test_a_file_is_never_executed(read, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("800\t-100", "800", "line 10: this row of mpc.bus has 12 numbers"),
+        ("800\t-100", "800", "line 10: .* of mpc.bus: it has 12 numbers, but .* line 8, has 13"),
         ("800\t-100", "800\tlots", "line 10: cannot read this row of mpc.bus: 'lots'"),
         ("800\t-100", "8_00\t-100", "line 10: cannot read"),
         ("800\t-100", "NaN\t-100", "line 10: PD must be a finite number"),

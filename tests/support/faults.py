@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import se_lite as se
-from se_lite.simulation import circuit_of
+from se_lite.network import circuit_of
 
 NETWORKS = ("ieee14", "ieee30", "ieee118", "feeder")
 ONE_METER = ("zero", "sign", "×100", "×1000", "kV for pu", "9999")
