@@ -12,13 +12,7 @@ from se_lite.identification.caveats import blind_spots
 from se_lite.identification.lnr import largest
 from se_lite.identification.suspects import Suspects
 from se_lite.identification.verdict import judge
-from se_lite.io.results import (
-    Record,
-    alternative_records,
-    bus_records,
-    meter_records,
-    summary,
-)
+from se_lite.io.results import Record, alternative_records, bus_records, meter_records, summary
 from se_lite.tables import Table
 
 FORMAT = 1
@@ -62,7 +56,7 @@ def text_report(result: Estimate | Identification, threshold: float) -> str:
 
 def _state(result: Estimate) -> Iterator[str]:
     """Yield a line for every bus. A printed `Table` would cut a long list short."""
-    network, table = result.network, result.table()
+    network, table = result.network, result.state.table()
     steps = f"{result.iterations} iteration{'s' * (result.iterations != 1)}"
     yield (
         f"{network.name or 'Network'}: {len(network.buses)} buses, {len(result.scan)} meters, "
@@ -71,11 +65,12 @@ def _state(result: Estimate) -> Iterator[str]:
     width = max(3, *(len(str(bus)) for bus in network.bus_ids))
     yield "bus".rjust(width) + "".join(f"{heading:>12}" for heading in table.columns[1:])
     for bus, *values in table.rows:
+        seen = bus not in result.unobservable
         cells = [
-            f"{value:z12.{4 if '°' in heading else 5}f}" if value is not None else ""
+            f"{value:z12.{4 if '°' in heading else 5}f}" if value is not None and seen else ""
             for heading, value in zip(table.columns[1:], values, strict=True)
         ]
-        blank = "not observable" if bus in result.unobservable else "de-energised"
+        blank = "de-energised" if seen else "not observable"
         yield f"{bus:>{width}}" + ("".join(cells) or f"     {blank}")
 
 

@@ -1,5 +1,6 @@
 """The command on inputs that trip other estimators; tests/data/inputs/README.md has the credit."""
 
+import cProfile
 import json
 import shutil
 import subprocess
@@ -229,3 +230,11 @@ def test_a_wrong_switch_status_is_blamed_by_name(run, answer):
     assert (found["removed"], found["bad_data"]) == (["Coupler"], False)
     assert found["buses"][1]["vm"] == pytest.approx(found["buses"][2]["vm"], abs=1e-4)
     assert "blames Coupler" in run("grid.json scan.csv --identify").out
+
+
+@pytest.mark.parametrize("flag", ["", "--json"])
+def test_a_plain_estimate_screens_its_scan_once(run, flag):
+    with cProfile.Profile() as profile:
+        run(f"triangle.json textbook.csv {flag}")
+    calls = [entry.callcount for entry in profile.getstats() if entry.code is se.screen.__code__]
+    assert calls == [1]
