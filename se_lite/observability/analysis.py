@@ -160,7 +160,9 @@ class Observability(Tabular):
         if self._remedy:
             words.append(f"Measuring {listing(self._remedy)} would mend it.")
         else:
-            words.append("Many meters are missing: se.observability.restore lists them.")
+            words.append(
+                "Many meters are missing: observability.analyse(...).restore() lists them."
+            )
         return " ".join(words)
 
     def table(self) -> Table:

@@ -166,3 +166,9 @@ def test_bad_meters(meters):
     for function in analyse, zero_pivots:
         with pytest.raises(se.InputError):
             function(se.load_case("three-bus").network, meters)
+
+
+def test_a_remedy_too_long_to_print_is_left_to_a_call_that_exists():
+    seen = analyse(se.load_case("ieee118").network.with_model("dc"), ["P1-2"])
+    assert "observability.analyse(...).restore() lists them" in seen.verdict()
+    assert len(seen.restore()) == 116
