@@ -5,12 +5,13 @@ Everything, text included, is drawn in the diagram's own units, so it fits axes 
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.collections import PathCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import BoxStyle
 from matplotlib.path import Path
@@ -18,13 +19,14 @@ from matplotlib.textpath import TextPath
 
 from se_lite.drawing import Drawing, draw
 from se_lite.drawing.notes import place_notes
-from se_lite.drawing.sheet import BADGE, FONT, Mark, text_width
+from se_lite.drawing.sheet import BADGE, FONT, Mark, Stroke, text_width
 from se_lite.labelled import Names
 from se_lite.measurements import Meter, Scan
 from se_lite.network import Network
 from se_lite.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 
 _WIDTHS = {"line": 1.5, "bar": 5, "dot": 7, "symbol": 1.3, "lead": 1.1}
+_OUTLINE = {"facecolors": "none", "capstyle": "round"}
 
 
 def network(
@@ -70,8 +72,9 @@ def network(
     ax.set_axis_off()
 
     for k, island in enumerate(islands):
-        _shade(ax, drawing, set(island), (SKY, ORANGE, GREEN, PURPLE, RED, GREY)[k % 6])
-    _wires(ax, drawing)
+        colour = (SKY, ORANGE, GREEN, PURPLE, RED, GREY)[k % 6]
+        ax.add_collection(_shade(drawing, set(island), colour), autolim=False)
+    ax.add_collection(_wires(drawing), autolim=False)
     pen = _Pen()
     for mark in drawing.labels:
         pen.write(
@@ -94,64 +97,50 @@ def network(
     return ax
 
 
-class _Scaled:
-    """Makes a collection's line widths count in data units."""
+class _Shapes(PathCollection):
+    """Paths whose line widths count in data units."""
 
-    axes: Axes
-    widths: Sequence[float]
+    def __init__(self, paths: Sequence[Path], widths: Sequence[float], **style: Any) -> None:
+        super().__init__(paths, joinstyle="round", **style)
+        self.widths = widths
 
     def draw(self, renderer: RendererBase) -> None:
-        points = abs(self.axes.transData.get_matrix()[0, 0]) * 72 / self.axes.figure.dpi
-        self.set_linewidth([width * max(points, 0.4) for width in self.widths])  # type: ignore[attr-defined]
-        super().draw(renderer)  # type: ignore[misc]
+        axes: Any = self.axes
+        points = abs(axes.transData.get_matrix()[0, 0]) * 72 / axes.figure.dpi
+        self.set_linewidth([width * max(points, 0.4) for width in self.widths])
+        super().draw(renderer)
 
 
-class _Lines(_Scaled, LineCollection):  # type: ignore[misc]
-    pass
+def _path(stroke: Stroke) -> Path:
+    """Return a stroke as a path, stretched by a hair so that a dot has a length to draw."""
+    points = np.reshape(stroke.points, (-1, 2))
+    return Path(points + np.linspace(0, 0.01, len(points))[:, None])
 
 
-class _Shapes(_Scaled, PathCollection):  # type: ignore[misc]
-    pass
-
-
-def _wires(ax: Axes, drawing: Drawing) -> None:
-    strokes = drawing.strokes
-    out = [
-        s.role == "line" and s.link is not None and not drawing.links[s.link][2] for s in strokes
-    ]
-    lines = _Lines(
-        [
-            np.reshape(s.points, (-1, 2)) + np.linspace(0, 0.01, len(s.points) // 2)[:, None]
-            for s in strokes
+def _wires(drawing: Drawing) -> _Shapes:
+    strokes, out = drawing.strokes, {k for k, (*_, live) in enumerate(drawing.links) if not live}
+    return _Shapes(
+        [_path(s) for s in strokes],
+        [_WIDTHS[s.role] for s in strokes],
+        edgecolors=[INK if s.role in ("bar", "dot") else GREY for s in strokes],
+        linestyles=[
+            (0, (2, 4)) if s.role == "line" and s.link in out else "solid" for s in strokes
         ],
-        colors=[INK if s.role in ("bar", "dot") else GREY for s in strokes],
-        linestyles=[(0, (2, 4)) if dashed else "solid" for dashed in out],
-        capstyle="round",
-        joinstyle="round",
+        zorder=2,
+        **_OUTLINE,
     )
-    lines.widths = [_WIDTHS[s.role] for s in strokes]
-    ax.add_collection(lines, autolim=False)
 
 
-def _shade(ax: Axes, drawing: Drawing, island: set[int], colour: str) -> None:
+def _shade(drawing: Drawing, island: set[int], colour: str) -> _Shapes:
     inside = {i for i, bus in enumerate(drawing.buses) if bus in island}
     links = {k for k, (f, t, live) in enumerate(drawing.links) if live and {f, t} <= inside}
     paths = [
-        Path(np.reshape(s.points, (-1, 2)) + np.linspace(0, 0.01, len(s.points) // 2)[:, None])
+        _path(s)
         for s in drawing.strokes
         if (s.role == "line" and s.link in links) or (s.role in ("bar", "dot") and s.bus in inside)
     ]
-    shade = _Shapes(
-        [Path.make_compound_path(*paths)],
-        facecolors="none",
-        edgecolors=colour,
-        alpha=0.25,
-        capstyle="round",
-        joinstyle="round",
-        clip_on=False,
-    )
-    shade.widths = [40]
-    ax.add_collection(shade, autolim=False)
+    whole = Path.make_compound_path(*paths)
+    return _Shapes([whole], [40], edgecolors=colour, alpha=0.25, clip_on=False, **_OUTLINE)
 
 
 @lru_cache(maxsize=1024)
@@ -192,10 +181,8 @@ class _Pen:
             face, text = colour or "white", mark.text
         else:
             radius, edge, height = 0.01, colour or INK, mark.width
-            face, text = (
-                edge if mark.shape == "closed" else "white",
-                "?" * (mark.shape == "unknown"),
-            )
+            face = edge if mark.shape == "closed" else "white"
+            text = "?" * (mark.shape == "unknown")
         corner = mark.x - mark.width / 2, mark.y - height / 2
         outline = BoxStyle("round", pad=0, rounding_size=radius)(*corner, mark.width, height, 1)  # type: ignore[operator]
         self.shapes.append((outline, face, edge, 1.3))
@@ -203,7 +190,6 @@ class _Pen:
 
     def put_on(self, ax: Axes) -> None:
         paths, faces, edges, widths = zip(*self.shapes, strict=True)
-        shapes = _Shapes(paths, facecolors=faces, edgecolors=edges, joinstyle="round", zorder=3)
-        shapes.widths = widths
+        shapes = _Shapes(paths, widths, facecolors=faces, edgecolors=edges, zorder=3)
         shapes.set(clip_on=False, snap=False, in_layout=False)
         ax.add_collection(shapes, autolim=False)

@@ -59,8 +59,20 @@ def grade(
     loose = find_loose(submissions, name, issues)
 
     def grade_student(id_: str) -> tuple[Result, bool]:
+        """Return a student's result, and whether their notebook had to be run for it."""
+        issue, path = issues[id_], folder.records / "results" / f"{id_}.json"
         submission = find_submission(submissions, name, id_, loose.get(id_, ()))
-        return _grade_one(folder, id_, issues[id_], submission, limits, again, stop)
+        saved = load(path, "digest", *(field.name for field in fields(Result)))
+        inputs = json.dumps([asdict(submission), vars(issue), asdict(limits)], sort_keys=True)
+        digest = hashlib.sha256(inputs.encode()).hexdigest()
+        if saved and saved.pop("digest") == digest and not again:
+            return Result(**saved), False
+        result = _mark(submission, issue, limits, stop)
+        if result.ran:
+            store(path, {"digest": digest, **asdict(result)})
+        elif saved:
+            result.notes.append(f"an earlier submission scored {sum(saved['marks'].values()):g}")
+        return result, result.ran
 
     stop, results, ran = threading.Event(), {}, 0
     with ThreadPoolExecutor(jobs) as pool:
@@ -98,31 +110,11 @@ def _issue_of(folder: Folder, student_id: str) -> Issue:
     return issue
 
 
-def _grade_one(
-    folder: Folder,
-    student_id: str,
-    issue: Issue,
-    submission: Submission,
-    limits: Limits,
-    again: bool,
-    stop: threading.Event,
-) -> tuple[Result, bool]:
-    """Return a student's result, and whether their notebook had to be run for it."""
-    path = folder.records / "results" / f"{student_id}.json"
-    saved = load(path, "digest", *(field.name for field in fields(Result)))
-    inputs = json.dumps([asdict(submission), vars(issue), asdict(limits)], sort_keys=True)
-    digest = hashlib.sha256(inputs.encode()).hexdigest()
-    if saved and saved.pop("digest") == digest and not again:
-        return Result(**saved), False
+def _mark(submission: Submission, issue: Issue, limits: Limits, stop: threading.Event) -> Result:
     try:
-        result = mark_submission(submission, issue, limits, stop)
+        return mark_submission(submission, issue, limits, stop)
     except (Stopped, KernelError):
         raise
     except Exception as error:  # whatever one notebook does, the others are still graded
-        submission = Submission(notes=[f"could not be graded ({type(error).__name__}: {error})"])
-        result = mark_submission(submission, issue, limits, stop)
-    if result.ran:
-        store(path, {"digest": digest, **asdict(result)})
-    elif saved:
-        result.notes.append(f"an earlier submission scored {sum(saved['marks'].values()):g}")
-    return result, result.ran
+        failed = Submission(notes=[f"could not be graded ({type(error).__name__}: {error})"])
+        return mark_submission(failed, issue, limits, stop)

@@ -107,13 +107,10 @@ def _questions(key: NotebookNode) -> list[dict[str, Any]]:
             continue
         asked = question(cell)
         entry = {"id": asked, "heading": heading or asked, "points": cell.metadata.nbgrader.points}
+        entry |= {"column": asked, "rubric": []}
         if role(cell) == "written":
-            column, model = written_column(asked), cell.source
-            questions.append(
-                entry
-                | {"column": column, "rubric": rubric(key.cells[i - 1].source), "model": model}
-            )
-        else:
-            questions.append(entry | {"column": asked, "rubric": []})
+            prompt = key.cells[i - 1].source
+            entry.update(column=written_column(asked), rubric=rubric(prompt), model=cell.source)
+        questions.append(entry)
         heading = ""
     return questions

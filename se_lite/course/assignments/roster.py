@@ -8,7 +8,7 @@ from pathlib import Path
 
 from se_lite.errors import InputError
 from se_lite.io.files import quoted
-from se_lite.io.table import Row, column_key, read_table
+from se_lite.io.table import HeaderError, Row, column_key, read_table
 
 # Headings, best first, from Canvas, Moodle, Blackboard, Brightspace, Classroom and by hand.
 _IDS = (
@@ -53,9 +53,7 @@ def read_roster(path: Path, id_column: str | None = None) -> list[Student]:
     else:
         try:
             sheet = read_table(path, ["id"], aliases={"id": _IDS})
-        except InputError as error:
-            if "header" not in str(error):
-                raise
+        except HeaderError as error:
             raise InputError(
                 f"{error}. If the ids have another heading, use --id-column."
             ) from None

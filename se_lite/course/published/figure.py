@@ -80,9 +80,8 @@ class Figure:
 
         close = abs(printed - ours).max() < 10.0**-places and self.verdict == "corrected"
         whole = bool((ours == ours.round()).all()) and not places
-        return write(printed, places), "–" if self.ours is None else write(
-            ours, places + 1 + close - whole
-        )
+        finer = places + 1 + close - whole
+        return write(printed, places), "–" if self.ours is None else write(ours, finer)
 
     def _entries(self) -> tuple[np.ndarray, np.ndarray]:
         """Return both as flat arrays, without the entries that were left blank in print."""

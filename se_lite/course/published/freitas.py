@@ -25,10 +25,8 @@ def figures() -> Iterator[Figure]:
         "mcc": "With one window for all meters, shrunk to 0.02. Algorithm 1 cannot run as printed.",
     }
     for key, name, result in ("wls", "Least squares", squares), ("mcc", "Correntropy", robust):
-        columns = {"x": result.x, "h": result.fitted, "r": result.residuals}
-        for (symbol, ours), what in zip(
-            columns.items(), ("states", "fits", "residuals"), strict=True
-        ):
+        columns = {"states": result.x, "fits": result.fitted, "residuals": result.residuals}
+        for symbol, (what, ours) in zip("xhr", columns.items(), strict=True):
             theirs = printed[f"{symbol}_{key}"]
             yield Figure(f"{name}, {what}", theirs, ours, 1e-4, remark=remarks[key])
     errors = np.array([voltage_error(result, case.truth) for result in (squares, robust)])

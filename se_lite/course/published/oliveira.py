@@ -13,10 +13,8 @@ _TRIALS = 200
 def figures() -> Iterator[Figure]:
     """Yield the paper's figures."""
     paper = load("two_bus_sensors")
-    printed, sensors = (
-        paper["printed"],
-        Sensors(load_case("two-bus").network, paper["inputs"]["labels"]),
-    )
+    printed = paper["printed"]
+    sensors = Sensors(load_case("two-bus").network, paper["inputs"]["labels"])
     signals = dict(zip(sensors.names, sensors.exact.values[:, 0], strict=True))
     yield Figure(
         "Table 1, V2 and the current",
