@@ -1,12 +1,8 @@
-# Jupyter Book's settings. Build with `se-lite book`, which executes and stages the pages first.
-# Paths start from this folder.
+# Jupyter Book's settings. Paths start from this folder. Build with `se-lite book`, or with
+# jupyter-book build . --config book/_config.yml --toc book/_toc.yml
 title: State Estimation and Bad Data
 author: the se-lite developers
 copyright: "2026"
-only_build_toc_files: true
-
-execute:
-  execute_notebooks: "off"
 
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath, smartquotes]
@@ -30,6 +26,7 @@ sphinx:
       - sphinx_external_toc
       - sphinx_design
       - sphinx_book_theme
+      - se_lite.course.book # runs the pages, and numbers them by chapter
     html_static_path: [theme]
     html_css_files: [book.css]
     html_js_files: [scrollers.js]
@@ -51,4 +48,3 @@ sphinx:
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
-    numfig: false # se_lite.course numbers figures, alike in the book and the notebooks

@@ -23,22 +23,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from se_lite.course.book import build_book
-    from se_lite.course.execute import BookError
+    from se_lite.course.book.build import build_book
+    from se_lite.course.book.execute import BookError
     from se_lite.course.sources import course_root
 
     name = re.sub(r"\W+", "-", " ".join(["only", *args.only]))[:80] if args.only else "html"
     out = args.out or Path("_build", name)
     try:
-        root = course_root(args.source)
-        pages = build_book(root, out, only=args.only, adapted=bool(args.source), report=_progress)
+        pages = build_book(course_root(args.source), out, only=args.only)
     except BookError as error:
         print(f"se-lite: the book did not build.\n{error}", file=sys.stderr)
         return 1
     for page in pages if args.only else pages[:1]:
         print(f"Open {page.resolve()}")
     return 0
-
-
-def _progress(line: str) -> None:
-    print(f"{line}\n", end="", flush=True)  # one write, since pages run side by side

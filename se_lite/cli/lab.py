@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from se_lite.course.lab import INSTRUCTOR, copy_course, default_folder, open_lab
+    from se_lite.course.notebooks.lab import INSTRUCTOR, copy_course, default_folder, open_lab
     from se_lite.course.sources import course_root
 
     folder = args.folder or default_folder()

@@ -1,13 +1,8 @@
 """The course: its book and notebooks, its checks and assignments, and one judge of answers.
 
-The MyST sources become the book and a student's notebooks like this::
-
-    sources -> editions -+-> execute -> book -+-> sync
-                         +-----------> lab  --+
-
-``sources`` finds and reads the pages (``labs`` derives the student's version of a lab on the way).
-``editions`` adapts a page to where it will be read, with ``markup``, ``maths`` and ``references``.
-``sync`` writes a folder without harming what its owner has put there.
+``sources`` finds and reads the MyST pages, and ``markup`` and ``references`` say what is in them.
+``book`` gives them to Jupyter Book, and ``notebooks`` to Jupyter. Both write through ``sync``,
+which harms nothing that a folder's owner has put there.
 """
 
 from pathlib import Path

@@ -60,6 +60,11 @@ def entries(body: str) -> Iterator[Entry]:
             raise InputError(f"The API reference lists {path}, which is absent: {error}") from None
 
 
+def section(body: str) -> str:
+    """The Markdown that a directive with this body stands for."""
+    return "\n\n".join(entry.markdown() for entry in entries(body))
+
+
 def _method(name: str) -> Entry:
     options = _parameters(METHODS[name]).partition("*")[2]
     call = f'se.identify(network, scan, "{name}", *{options})'

@@ -1,167 +1,119 @@
-"""Resolve cross-references and citations to ordinary Markdown links.
+"""What each cross-reference in the course leads to, and the words that stand for it.
 
-Sphinx can do this for the book, but a notebook is read alone. Doing it here gives every edition
-the same words and the same figure numbers.
+Sphinx works this out for the pages that it is given. A notebook is read alone, and a shortened
+book lacks some pages, so they ask here.
 """
 
-import posixpath
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from urllib.parse import unquote
 
 from nbformat import NotebookNode
-from pybtex.database import Entry, parse_file
-from pybtex.exceptions import PybtexError
-from pybtex.plugin import find_plugin
+from sphinx.util.nodes import split_explicit_title
 
-from se_lite.course.maths import equation_labels
+from se_lite.course.markup import Piece, pieces
 from se_lite.course.sources import Page
 from se_lite.errors import InputError
-
-LABEL = re.compile(r"^\(([\w:.-]+)\)=[ \t]*\n+(?:#+ +(.*))?", re.MULTILINE)
-BIBLIOGRAPHY = "book/bibliography.md"
-_ROLE = re.compile(r"\{(ref|numref|eq|doc)\}`(?:([^`<]*?)\s*<([^`>]+)>|([^`]+))`")
-_LINK = re.compile(r"(?<!!)\[([^\[\]]*)\]\((?!\w+:)([^()\s#]+\.md)?(?:#?([\w.-]+))?\)")
-_CITATION = re.compile(r"\{cite(?::(\w+))?\}`([^`]+)`")
 
 
 @dataclass(frozen=True)
 class Target:
-    """What a reference points at, and the words that stand for it."""
+    """The page that a reference points at, and the words that stand for the place."""
 
     page: Page
     words: str
-    label: str = ""
 
 
-Linker = Callable[[str, Target], str]
+class Numbers:
+    """Counts a page's figures, tables, listings and equations, as the book does."""
+
+    def __init__(self, page: Page) -> None:
+        self._prefix = f"{page.number}." if page.number else ""
+        self._counts: Counter[str] = Counter()
+
+    def next(self, piece: Piece) -> str:
+        """Return "Figure 3.1" or "(3.2)" for a piece that is numbered, and otherwise ""."""
+        if piece.kind != "directive":
+            return ""
+        if piece.name == "math" and label_of(piece):
+            form = "({})"
+        elif piece.name == "figure" and piece.body.strip():
+            form = "Figure {}"
+        elif piece.name.endswith("table") and piece.argument:
+            form = "Table {}"
+        elif "caption" in piece.options:
+            form = "Listing {}"
+        else:
+            return ""
+        self._counts[form] += 1
+        return form.format(f"{self._prefix}{self._counts[form]}")
 
 
-def figures(page: Page) -> Iterator[tuple[NotebookNode, str]]:
-    """Each cell that has a caption, with its figure's name, such as "Figure 3.1"."""
-    cells = [cell for cell in page.notebook.cells if "caption" in cell.metadata]
-    for number, cell in enumerate(cells, start=1):
-        yield cell, f"Figure {_numbered(page, number)}"
+def label_of(piece: Piece) -> str:
+    return piece.options.get("label") or piece.options.get("name", "")
 
 
-def equations(page: Page) -> dict[str, str]:
-    """The number of each labelled equation, such as "3.1", by its label."""
-    labels = equation_labels(_text(page))
-    return {label: _numbered(page, number) for number, label in enumerate(labels, start=1)}
+def figure_of(cell: NotebookNode) -> Piece:
+    """A code cell as the figure that it draws. Its caption is the body, and may be empty."""
+    shown = not {"remove-cell", "remove-output"} & set(cell.metadata.get("tags", []))
+    caption = str(cell.metadata.get("caption", "")).strip() if shown else ""
+    return Piece("directive", "figure", caption, options={"name": cell.metadata.get("label", "")})
+
+
+def pieces_of(page: Page) -> Iterator[Piece]:
+    """All of a page's MyST, in reading order."""
+    for cell in page.notebook.cells:
+        if cell.cell_type == "code":
+            yield (figure := figure_of(cell))
+        yield from pieces(figure.body if cell.cell_type == "code" else cell.source)
 
 
 class References:
-    """Every page, label and publication of a course. ``unknown`` collects the dead references."""
+    """``targets`` holds every page of a course by its source, and every label."""
 
-    def __init__(self, root: Path, pages: Sequence[Page]) -> None:
-        self.unknown: list[str] = []
-        self._targets: dict[str, Target] = {}
+    def __init__(self, pages: Sequence[Page]) -> None:
+        self.targets: dict[str, Target] = {}
         for page in pages:
             self._index(page)
-        path = root / "book" / "references.bib"
-        try:
-            self._entries = parse_file(path, encoding="utf-8").entries if path.is_file() else {}
-        except PybtexError as error:
-            raise InputError(f"{path}: {error}") from None
 
-    def resolve(self, text: str, page: Page, link: Linker) -> str:
-        """Replace each reference in a page's text by ``link(words, target)``."""
-
-        def refer(words: str | None, key: str) -> str:
-            target = self._targets.get(key)
-            if target is None:
-                self.unknown.append(f"{page.source}: nothing is labelled or named {key!r}")
-                return words or key.replace("-", " ").capitalize()
-            return link(words or target.words, target)
-
-        def beside(path: str) -> str:
-            return posixpath.normpath(posixpath.join(posixpath.dirname(page.source), path))
-
-        def role(match: re.Match[str]) -> str:
-            key = match[3] or match[4]
-            key = beside(f"{key}.md") if match[1] == "doc" else key
-            return refer(None if "%s" in (match[2] or "") else match[2], key)
-
-        def markdown_link(match: re.Match[str]) -> str:
-            words, path, label = match.groups()
-            if label in self._targets:
-                return refer(words, label)
-            return refer(words, beside(path)) if path else match[0]
-
-        return _ROLE.sub(role, _LINK.sub(markdown_link, text))
-
-    def cite(self, text: str, page: Page, link: Linker) -> str:
-        """Write each citation as authors and year, linked to the bibliography."""
-
-        def one(key: str, in_text: bool) -> str:
-            if key not in self._entries:
-                self.unknown.append(f"{page.source}: book/references.bib has no {key!r}")
-                return key
-            entry = self._entries[key]
-            who, year = _authors(entry), entry.fields.get("year", "n.d.")
-            words = f"{who} ({year})" if in_text else f"{who}, {year}"
-            target = self._targets.get(BIBLIOGRAPHY)
-            return link(words, Target(target.page, words, f"cite-{key}")) if target else words
-
-        def citation(match: re.Match[str]) -> str:
-            in_text = match[1] in ("t", "ts", "ct")
-            words = "; ".join(one(key.strip(), in_text) for key in match[2].split(","))
-            return words if in_text else f"({words})"
-
-        return _CITATION.sub(citation, text)
-
-    def bibliography(self) -> str:
-        """The publications in order of author, a labelled paragraph each."""
-        style = find_plugin("pybtex.style.formatting", "plain")()
-        try:
-            entries = list(style.format_entries(self._entries.values()))
-        except PybtexError as error:
-            raise InputError(f"book/references.bib: {error}") from None
-        return "\n\n".join(
-            f"(cite-{entry.key})=\n{entry.text.render_as('markdown')}" for entry in entries
-        )
+    def follow(self, page: Page, piece: Piece) -> tuple[str, Target | None] | None:
+        """Return a reference's words and its target, if it has one. Other pieces give None."""
+        if piece.kind == "role" and piece.name in ("ref", "numref", "eq", "doc"):
+            explicit, words, key = split_explicit_title(piece.body)
+            words = words if explicit else ""
+            key = page.beside(f"{key}.md") if piece.name == "doc" else key.lower()
+        elif piece.kind == "link":
+            words, (path, _, label) = piece.body, unquote(piece.argument).partition("#")
+            key = page.beside(path) if path.endswith(".md") else (path or label).lower()
+            if "://" in path or not (path.endswith(".md") or key in self.targets):
+                return None
+        else:
+            return None
+        target = self.targets.get(key)
+        name = target.words if target else key.replace("-", " ").capitalize()
+        number = name.rpartition(" ")[2]
+        return words.replace("%s", number).replace("{number}", number) or name, target
 
     def _index(self, page: Page) -> None:
-        text = _text(page)
-        heading = re.search(r"^# +(.*)", text, re.MULTILINE)
-        if heading is None:
+        numbers, waiting = Numbers(page), []
+        for piece in pieces_of(page):
+            words = numbers.next(piece) or (piece.body if piece.kind == "heading" else "")
+            if piece.name == "#" and page.source not in self.targets:
+                words = f"Chapter {page.chapter}" if page.chapter else words
+                self.targets[page.source] = Target(page, words)
+            if piece.kind == "label":  # it names the piece that follows
+                self._add(piece.name, Target(page, piece.name))
+                waiting.append(piece.name.lower())
+                continue
+            if piece.argument != "amsmath" and (label := label_of(piece)):
+                self._add(label, Target(page, words or piece.argument))
+            self.targets |= dict.fromkeys(waiting if words else [], Target(page, words))
+            waiting = []
+        if page.source not in self.targets:
             raise InputError(f"{page.source} has no title. Start it with a line '# Title'.")
-        title = f"Chapter {page.chapter}" if page.chapter else heading[1]
-        self._targets[page.source] = Target(page, title)
-        labels = {
-            label: Target(page, title) if words == heading[1] else Target(page, words, label)
-            for label, words in LABEL.findall(text)
-        }
-        for cell, name in figures(page):
-            if label := cell.metadata.get("label"):
-                labels[label] = Target(page, name, label)
-        for label, number in equations(page).items():
-            labels[label] = Target(page, f"({number})", label)
-        for label in labels.keys() & self._targets.keys():
-            other = self._targets[label].page.source
-            raise InputError(f"{other} and {page.source} both use the label {label!r}. Rename one.")
-        self._targets |= labels
 
-
-def _text(page: Page) -> str:
-    return "\n".join(cell.source for cell in page.notebook.cells if cell.cell_type == "markdown")
-
-
-def _numbered(page: Page, number: int) -> str:
-    appendix = re.match(r"book/appendices/([a-z])-", page.source)
-    prefix = page.chapter or (appendix[1].upper() if appendix else "")
-    return f"{prefix}.{number}" if prefix else str(number)
-
-
-def _authors(entry: Entry) -> str:
-    people = entry.persons.get("author") or entry.persons.get("editor") or []
-    names = [
-        " ".join(
-            part.render_as("text") for part in person.rich_prelast_names + person.rich_last_names
-        )
-        for person in people
-    ]
-    if len(names) > 2:
-        return f"{names[0]} et al."
-    return " and ".join(names) or entry.fields.get("journal", entry.key)
+    def _add(self, label: str, target: Target) -> None:
+        if (other := self.targets.setdefault(label.lower(), target)) is not target:
+            both = f"{other.page.source} and {target.page.source} both use the label {label!r}"
+            raise InputError(f"{both}. Rename one.")

@@ -17,18 +17,20 @@ from nbformat.v4 import new_markdown_cell
 
 from se_lite.course import INSTALLED
 from se_lite.course.labs import LABS, student_version
+from se_lite.course.markup import spans
 from se_lite.errors import InputError, listing
 
 FOLDERS = {"book": "", "chapters": "chapters", "exercises/labs": "labs"}
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
-_SOLUTION_MARK = re.compile(r"^```\{solution-(start|end)\}.*\n\s*```[ \t]*$", re.MULTILINE)
+_MARKS = "solution-start", "solution-end"
+BIBLIOGRAPHY = "book/bibliography.md"
 
 
 @dataclass(frozen=True)
 class Page:
     """One page: ``source`` is its path from the course's root, such as ``book/index.md``.
 
-    In ``notebook``, each cell of the n-th solution has ``solution: n`` in its metadata.
+    In ``notebook``, a cell's metadata has its ``line``, and in the n-th solution ``solution: n``.
     """
 
     source: str
@@ -36,7 +38,7 @@ class Page:
 
     @property
     def name(self) -> str:
-        return staged_path(self.source).removesuffix(".md")
+        return page_name(self.source)
 
     @property
     def chapter(self) -> int | None:
@@ -44,8 +46,18 @@ class Page:
         return int(match[1]) if match else None
 
     @property
+    def number(self) -> int | str | None:
+        """What starts the numbers of its figures and equations: a chapter's, or an appendix's."""
+        appendix = re.match(r"book/appendices/([a-z])-", self.source)
+        return appendix[1].upper() if appendix else self.chapter
+
+    @property
     def has_code(self) -> bool:
         return any(cell.cell_type == "code" for cell in self.notebook.cells)
+
+    def beside(self, path: str) -> str:
+        """Where a path that is written on this page leads, from the course's root."""
+        return posixpath.normpath(posixpath.join(posixpath.dirname(self.source), path)).lstrip("/")
 
 
 @dataclass(frozen=True)
@@ -119,11 +131,15 @@ def read_page(root: Path, source: str) -> Page:
 def read_notebook(path: Path) -> NotebookNode:
     """Read a MyST file into cells, marking those that belong to a solution."""
     try:
-        notebook = myst_to_notebook(path.read_text(encoding="utf-8-sig"))
+        text = path.read_text(encoding="utf-8-sig")
+        notebook = myst_to_notebook(text, add_source_map=True)
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (MystMetadataParsingError, yaml.YAMLError, ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
+    lines = text.splitlines()
+    for cell, line in zip(notebook.cells, notebook.metadata.source_map, strict=True):
+        cell.metadata.line = line + (lines[line : line + 1] == [""])
     notebook.metadata = from_dict({"kernelspec": _KERNEL, "language_info": {"name": "python"}})
     notebook.cells = list(_mark_solutions(notebook.cells, path))
     return notebook
@@ -141,6 +157,16 @@ def assets(root: Path) -> dict[str, bytes]:
     }
 
 
+def is_folded(cell: NotebookNode) -> bool:
+    """Whether a cell's code is folded away, as that of a figure is unless it asks otherwise."""
+    tags = cell.metadata.get("tags", [])
+    return "hide-input" in tags or ("caption" in cell.metadata and "show-input" not in tags)
+
+
+def page_name(source: str) -> str:
+    return staged_path(source).removesuffix(".md")
+
+
 def staged_path(source: str) -> str:
     """Where a file of the course goes, in the book and in a student's folder."""
     for folder, target in FOLDERS.items():
@@ -153,16 +179,18 @@ def _mark_solutions(cells: list[NotebookNode], path: Path) -> Iterator[NotebookN
     unpaired = InputError(f"{path}: each {{solution-start}} needs one {{solution-end}} after it.")
     count, inside = 0, False
     for cell in cells:
-        pieces = _SOLUTION_MARK.split(cell.source) if cell.cell_type == "markdown" else [None]
-        for k, piece in enumerate(pieces):
-            if k % 2:  # text and marks alternate
-                if inside == (piece == "start"):
-                    raise unpaired
-                inside = not inside
-                count += inside
-            elif piece is None or piece.strip():
-                part = new_markdown_cell(piece.strip("\n")) if piece else cell
-                part.metadata = from_dict(cell.metadata | ({"solution": count} if inside else {}))
-                yield part
+        text, done = cell.source, 0
+        found = spans(text) if cell.cell_type == "markdown" else []
+        marks = [(a, b, p.name) for a, b, p in found if p.name in _MARKS and p.kind == "directive"]
+        for start, end, mark in [*marks, (len(text), len(text), "")]:
+            if (part := text[done:start]).strip() or not marks:
+                line = cell.metadata.line + text.count("\n", 0, start - len(part.lstrip("\n")))
+                metadata = cell.metadata | {"line": line} | ({"solution": count} if inside else {})
+                new = new_markdown_cell(part.strip("\n")) if marks else cell
+                yield from_dict(new | {"metadata": metadata})
+            if mark == _MARKS[not inside]:
+                raise unpaired
+            done, inside = end, inside ^ bool(mark)
+            count += mark == _MARKS[0]
     if inside:
         raise unpaired

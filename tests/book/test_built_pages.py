@@ -6,7 +6,7 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 from bs4 import BeautifulSoup
 
-from se_lite.course.execute import run
+from se_lite.course.book.execute import run
 from se_lite.course.sources import Page
 
 MYST = re.compile(r"^(?:`{3,}|:{3,})\{[\w-]+\}|\{[a-z:]+\}`|^\([\w-]+\)=", re.MULTILINE)
@@ -70,3 +70,16 @@ def test_the_download_is_plain_and_runs_alone_with_its_figures(book, chapter_nam
         return sum("image/png" in output.get("data", {}) for output in outputs)
 
     assert pictures(run(Page(file.name, notebook), tmp_path).notebook) == pictures(notebook) > 0
+
+
+def test_the_download_numbers_figures_and_equations_as_the_page_does(book, chapter_name):
+    page = read(book, chapter_name)
+    notebook = nbformat.read(book / f"_sources/{chapter_name}.ipynb", 4)
+    text = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    for solution in page.select("details.se-solution"):
+        for figure in solution.select("figure"):  # in a notebook, a solution is not run
+            figure.extract()
+    figures = [number.text.strip() for number in page.select(".caption-number")]
+    assert figures == re.findall(r"\*\*(Figure \S+)\.\*\*", text) != []
+    equations = [number.text.strip("()#") for number in page.select(".eqno")]
+    assert equations == re.findall(r"\\tag\{(.*?)\}", text)

@@ -1,23 +1,10 @@
 import jupytext
 import pytest
-from support.course import CHAPTER, SKELETON, write_course
+from support.course import CHAPTER, SKELETON, editions, text_of, write_course
 
-from se_lite.course.editions import book_edition, download_edition
-from se_lite.course.lab import copy_course
-from se_lite.course.markup import rewrite_directives, to_plain_markdown
-from se_lite.course.maths import keep_together
-from se_lite.course.references import References
+from se_lite.course.notebooks.lab import copy_course
 from se_lite.course.sources import read_contents, read_page, select
 from se_lite.errors import InputError
-
-
-def load(root):
-    pages = {source: read_page(root, source) for source in read_contents(root).sources}
-    return pages, References(root, list(pages.values()))
-
-
-def text_of(notebook, kind="markdown"):
-    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == kind)
 
 
 def test_contents_group_the_pages_that_exist(tmp_path):
@@ -32,17 +19,8 @@ def test_contents_group_the_pages_that_exist(tmp_path):
         assert select(contents.sources, [word]) == [f"{CHAPTER}.md"]
 
 
-def test_the_book_links_only_to_pages_it_holds(tmp_path):
-    pages, references = load(write_course(tmp_path))
-    page = pages[f"{CHAPTER}.md"]
-    assert "[Chapter 2](02-wrong.md) showed" in text_of(book_edition(page, references, pages))
-    assert "\nChapter 2 showed" in text_of(book_edition(page, references, [page.source]))
-    assert references.unknown == []
-
-
 def test_the_download_is_plain_markdown(tmp_path):
-    pages, references = load(write_course(tmp_path))
-    notebook = download_edition(pages[f"{CHAPTER}.md"], references)
+    notebook = editions(write_course(tmp_path))(f"{CHAPTER}.md")
     text = text_of(notebook)
     assert text.startswith("# 3. Which meter?")
     assert "Handschin et al. (1975), and is now standard (Abur and Gómez Expósito, 2004)" in text
@@ -52,18 +30,13 @@ def test_the_download_is_plain_markdown(tmp_path):
     assert "np.sqrt(0.0004)" in text and "np.sqrt" not in text_of(notebook, "code")
 
 
-def test_nested_directives_are_rewritten_and_plain_code_is_not():
-    text = "````{tip} Look.\n```{note}\nIn.\n```\n````\n\n````text\n```{note}\n```\n````"
-    plain = rewrite_directives(text, to_plain_markdown)
-    assert plain.startswith("> **Tip**\n> \n> Look.\n> > **Note**\n> > \n> > In.")
+def test_nested_directives_are_rewritten_and_plain_code_is_not(tmp_path):
+    text = "# X\n\n````{tip} Look.\n```{note}\nIn.\n```\n````\n\n````text\n```{note}\n```\n````"
+    plain = text_of(
+        editions(write_course(tmp_path, {"chapters/04-x.md": text}))("chapters/04-x.md")
+    )
+    assert "> **Tip**\n> \n> Look.\n> > **Note**\n> > \n> > In." in plain
     assert plain.endswith("````text\n```{note}\n```\n````")
-
-
-def test_units_and_punctuation_are_kept_on_the_line_but_code_and_maths_are_not_touched():
-    assert keep_together("12 V, 3 Volts") == "12\N{NO-BREAK SPACE}V, 3 Volts"
-    assert keep_together("$a$ or $b$, so") == '$a$ or <span class="se-nobreak">$b$,</span> so'
-    for same in ("`7 % 2`", "$2 V$ and", "$$\n2 V\n$$.", "```python\n7 % 2\n```", "## Find $J$?"):
-        assert keep_together(same) == same
 
 
 def test_a_student_gets_folded_code_and_no_lab_solutions(tmp_path):
@@ -95,4 +68,4 @@ def test_a_source_saved_on_windows_reads_alike(tmp_path):
 )
 def test_a_malformed_page_is_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
-        load(write_course(tmp_path, {f"{CHAPTER}.md": SKELETON.replace(old, new)}))
+        editions(write_course(tmp_path, {f"{CHAPTER}.md": SKELETON.replace(old, new)}))

@@ -9,15 +9,13 @@ import jupytext
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from support import ROOT
-from support.course import write_course
+from support.course import editions, write_course
 
 import se_lite as se
 from se_lite.cli import main
 from se_lite.course.checks import verdict
-from se_lite.course.editions import book_edition, download_edition
-from se_lite.course.references import References
-from se_lite.course.sources import read_contents, read_page
 
 LABS = sorted(path.name for path in ROOT.glob("exercises/labs/*.md"))
 INJECTIONS = [f"P{bus}" for bus in range(1, 15)]
@@ -75,19 +73,28 @@ def test_each_has_its_parts_and_a_plan_of_two_hours(course, name):
         assert words in teacher and words not in student
 
 
-@cache
-def references():
-    return References(ROOT, [read_page(ROOT, source) for source in read_contents(ROOT).sources])
+@pytest.fixture(scope="module")
+def download():
+    return editions(ROOT)
 
 
 @pytest.mark.parametrize("name", LABS)
-def test_no_solution_reaches_the_page_the_notebook_or_the_download(course, name):
+def test_no_solution_reaches_the_notebook_or_the_download(course, download, name):
     source = f"exercises/labs/{name}"
-    page, text = read_page(ROOT, source), (ROOT / source).read_text("utf-8")
-    editions = book_edition(page, references(), []), download_edition(page, references())
-    shown = "\n".join(cell.source for notebook in editions for cell in notebook.cells)
-    shown += (course / "labs" / name).read_text("utf-8")
+    shown = "\n".join(cell.source for cell in download(source).cells)
+    assert solutions_in(source, shown + (course / "labs" / name).read_text("utf-8")) == []
 
+
+@pytest.mark.parametrize("name", LABS)
+def test_no_solution_is_in_any_file_of_the_book(book, name):
+    files = [*book.rglob(f"*{name[:-3]}*"), book / "searchindex.js"]
+    shown = [file.read_text("utf-8") for file in files]
+    shown += [BeautifulSoup(html, "html.parser").get_text() for html in shown if "<article" in html]
+    assert solutions_in(f"exercises/labs/{name}", "".join(shown)) == []
+
+
+def solutions_in(source, shown):
+    text = (ROOT / source).read_text("utf-8")
     hidden = (
         r'```\{solution-start\}.*?\{solution-end\}|\+\+\+ \{"tags": \["instructor"\]\}.*?\+\+\+'
     )
@@ -95,7 +102,7 @@ def test_no_solution_reaches_the_page_the_notebook_or_the_download(course, name)
     lines = "\n".join(re.findall(hidden, text, re.S)).splitlines()
     private = [line for line in lines if len(line) > 20 and line not in public]
     assert len(private) > 50
-    assert [line for line in private if line in shown] == []
+    return [line for line in private if line in shown]
 
 
 def test_instructors_edits_are_kept_and_students_get_no_such_folder(tmp_path, capsys):
@@ -115,8 +122,19 @@ def test_instructors_edits_are_kept_and_students_get_no_such_folder(tmp_path, ca
     assert "Kept your instructor/01-a.md" in capsys.readouterr().out
 
 
+def test_a_mark_fenced_with_colons_hides_a_solution_too(tmp_path):
+    root = write_course(tmp_path / "source", {"exercises/labs/01-a.md": SMALL.replace("`", ":")})
+    assert copy(tmp_path / "mine", "--source", root) == 0
+    assert "SECRET" not in (tmp_path / "mine/labs/01-a.md").read_text()
+
+
 @pytest.mark.parametrize(
-    "text", [SMALL.replace("```", ":::"), SMALL.replace("solution-", "Solution_")]
+    "text",
+    [
+        SMALL.replace("```", "``"),
+        SMALL.replace("solution-", "Solution_"),
+        f"````{{note}}\n{SMALL}````",
+    ],
 )
 def test_a_misspelt_mark_stops_the_copy(tmp_path, capsys, text):
     root = write_course(tmp_path / "source", {"exercises/labs/01-a.md": text})

@@ -3,6 +3,10 @@
 import re
 import shutil
 
+from se_lite.course.notebooks.citations import Citations
+from se_lite.course.notebooks.editions import edition
+from se_lite.course.references import References
+from se_lite.course.sources import read_contents, read_page
 from support import ROOT
 
 _GUIDE = (ROOT / "docs/writing-chapters.md").read_text("utf-8")
@@ -35,3 +39,14 @@ def write_course(root, extra=None):
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text, encoding="utf-8")
     return root
+
+
+def editions(root):
+    """Return a function from a page's source to its notebook, for the lab or to download."""
+    pages = {source: read_page(root, source) for source in read_contents(root).sources}
+    known = References(list(pages.values())), Citations(root)
+    return lambda source, lab=False: edition(pages[source], *known, lab=lab)
+
+
+def text_of(notebook, kind="markdown"):
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == kind)

@@ -12,8 +12,9 @@ from pathlib import Path
 import jupytext
 
 from se_lite.course.check_files import SUFFIX, vet
-from se_lite.course.editions import lab_edition
 from se_lite.course.labs import LABS, instructor_version
+from se_lite.course.notebooks.citations import Citations
+from se_lite.course.notebooks.editions import edition
 from se_lite.course.references import References
 from se_lite.course.sources import Page, assets, read_contents, read_notebook, read_page
 from se_lite.course.sync import MANIFEST, sync
@@ -48,31 +49,29 @@ def copy_course(
     if (folder / "book" / "_toc.yml").exists():
         raise InputError(f"{folder} holds the course's sources. Name another folder to work in.")
     pages = [read_page(root, source) for source in read_contents(root).sources]
-    references = References(root, pages)
+    references, citations = References(pages), Citations(root)
     files = {name: data for name, data in assets(root).items() if not name.startswith("theme/")}
     if adapted:
         vet(root)
     else:
         files = {name: data for name, data in files.items() if not name.endswith(SUFFIX)}
-    files |= _notebooks(pages, references)
+    files |= _notebooks(pages, references, citations)
     kept = sync(folder, files)
     if instructor:
         sources = [page.source for page in pages if page.source.startswith(LABS)]
         solved = [Page(s, instructor_version(read_notebook(root / s))) for s in sources]
         labs = {
             name.removeprefix("labs/"): data
-            for name, data in (files | _notebooks(solved, references)).items()
+            for name, data in (files | _notebooks(solved, references, citations)).items()
             if name.startswith("labs/")
         }
         kept += [f"{INSTRUCTOR}/{name}" for name in sync(folder / INSTRUCTOR, labs)]
     return kept
 
 
-def _notebooks(pages: Sequence[Page], references: References) -> dict[str, bytes]:
-    return {
-        f"{page.name}.md": jupytext.writes(lab_edition(page, references), fmt="md:myst").encode()
-        for page in pages
-    }
+def _notebooks(pages: Sequence[Page], known: References, citations: Citations) -> dict[str, bytes]:
+    notebooks = {f"{page.name}.md": edition(page, known, citations, lab=True) for page in pages}
+    return {name: jupytext.writes(made, fmt="md:myst").encode() for name, made in notebooks.items()}
 
 
 def open_lab(folder: Path, options: Sequence[str] = ()) -> int:

@@ -1,0 +1,67 @@
+"""The Sphinx extension that makes the course's pages a Jupyter Book.
+
+``contents`` tells Sphinx which pages there are and where they go. ``pages`` hands each to myst-nb
+as a notebook that ``execute`` has run, and ``doctree`` gives it the book's numbers and folds.
+``build`` is ``se-lite book``, which runs all this and publishes the result.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinxcontrib.bibtex import plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
+
+from se_lite.course.book import contents, doctree
+from se_lite.course.book.pages import Pages
+
+# What the pages rely on is set here, so that it holds whatever an adapted _config.yml says.
+_SETTINGS = {
+    "nb_execution_mode": "off",
+    "nb_custom_formats": {".md": ["nbformat.reads", {"as_version": 4}]},
+    "html_copy_source": False,  # a lab's source holds its solutions
+    "numfig": True,
+    "bibtex_default_style": "plain",
+    "bibtex_reference_style": "se_lite",
+    "bibtex_cite_id": "cite-{key}",
+}
+
+
+class _RoundBrackets(AuthorYearReferenceStyle):
+    def __init__(self) -> None:
+        brackets = BracketStyle(left="(", right=")", sep="; ")
+        person = PersonStyle(other=" et al.")
+        super().__init__(bracket_textual=brackets, bracket_parenthetical=brackets, person=person)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Sphinx calls this. ``se_only`` lists the sources of a shortened book."""
+    plugin.register_plugin("sphinxcontrib.bibtex.style.referencing", "se_lite", _RoundBrackets)
+    app.setup_extension("sphinxcontrib.bibtex")
+    app.add_config_value("se_only", [], "env")
+    app.connect("config-inited", _configure, priority=100)
+    app.connect("config-inited", contents.list_pages, priority=901)  # after sphinx-external-toc
+    app.connect("builder-inited", contents.place_pages)
+    pages = Pages()
+    app.connect("env-get-outdated", pages.find_outdated)
+    app.connect("env-before-read-docs", pages.run)
+    app.connect("source-read", pages.hand_over)
+    app.connect("doctree-read", pages.dress, priority=400)  # before the title is collected
+    app.connect("write-started", doctree.number_by_page)
+    app.connect("build-finished", pages.finish)
+    return {"parallel_read_safe": False}
+
+
+def _configure(app: Sphinx, config: Config) -> None:
+    app.confdir = type(app.srcdir)(app.srcdir / "book")  # the settings' paths start there
+    for name, value in _SETTINGS.items():
+        config[name] = value
+    config.numfig_format = {"figure": "Figure %s"} | config.numfig_format
+    if Path(app.confdir, "references.bib").is_file():
+        config.bibtex_bibfiles = ["references.bib"]
+    config.bibtex_bibfiles = config.bibtex_bibfiles or []
+    config.external_toc_exclude_missing = False  # `contents` names the files
+    if config.se_only:
+        config.suppress_warnings = [*config.suppress_warnings, "bibtex.key_not_found"]

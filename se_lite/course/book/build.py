@@ -1,0 +1,74 @@
+"""``se-lite book``: run Jupyter Book with warnings fatal, and publish only a build that passes.
+
+Its work stays in a hidden folder beside the site, so the next build redoes only what changed.
+"""
+
+import io
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from jupyter_book.config import get_final_config
+from sphinx.application import Sphinx
+from sphinx.errors import SphinxError
+from sphinx.util.docutils import docutils_namespace, patch_docutils
+from yaml import YAMLError
+
+from se_lite.course.book.execute import BookError
+from se_lite.course.sources import page_name, read_contents, select
+from se_lite.course.sync import foreign_files, sync
+from se_lite.errors import InputError, SeLiteError, listing
+
+
+def build_book(root: Path, out: Path, *, only: Sequence[str] = ()) -> list[Path]:
+    """Build the course at ``root`` into ``out`` and return the pages' files, in order.
+
+    With ``only``, build just those pages; a reference that leads nowhere is then reported, not
+    fatal.
+    """
+    sources = read_contents(root).sources
+    wanted = select(sources, only)
+    files = [f"{page_name(source)}.html" for source in wanted or sources]
+    _refuse_foreign(out, foreign_files(out, {"index.html", *files}))
+    with tempfile.TemporaryDirectory(prefix="se-lite-book-") as spare:
+        work = out.resolve().parent / f".{out.resolve().name}-build"
+        try:
+            work.mkdir(parents=True, exist_ok=True)
+        except OSError:  # the site's folder may be the only one there that can be written
+            work = Path(spare)
+        _run_sphinx(root, work, wanted)
+        html = work / "html"
+        site = {
+            f.relative_to(html).as_posix(): f.read_bytes() for f in html.rglob("*") if f.is_file()
+        }
+    _refuse_foreign(out, foreign_files(out, site))
+    sync(out, site)
+    return [out / file for file in files]
+
+
+def _refuse_foreign(out: Path, names: Sequence[str]) -> None:
+    if names:
+        raise InputError(
+            f"{out} holds {listing(sorted(names))}, which se-lite did not write or which changed "
+            "since. Move what you want to keep, or choose another folder with --out."
+        )
+
+
+def _run_sphinx(root: Path, work: Path, only: list[str]) -> None:
+    path, log = root / "book" / "_config.yml", io.StringIO()
+    ours = {"external_toc_path": "book/_toc.yml", "se_only": only, "latex_individualpages": False}
+    try:
+        settings, _ = get_final_config(user_yaml=path, cli_config=ours, sourcedir=root)
+    except YAMLError as error:
+        raise InputError(f"{path}: {error}") from None
+    settings["extensions"].append(__package__)  # an adapted course need not name it
+    try:
+        with patch_docutils(None), docutils_namespace():
+            folders = root, None, work / "html", work / ".doctrees"
+            Sphinx(*folders, "html", settings, status=None, warning=log).build()
+    except SphinxError as error:
+        cause = getattr(error, "orig_exc", None)
+        raise cause if isinstance(cause, SeLiteError | OSError) else BookError(str(error)) from None
+    if log.getvalue():
+        raise BookError(log.getvalue().replace(f"{root}{os.sep}", "").strip())

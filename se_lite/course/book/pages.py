@@ -1,0 +1,134 @@
+"""Hand the pages to Sphinx as executed notebooks, and write their downloads.
+
+A page is read again when its stamp changes. The stamp is a digest of all that the page shows, and
+is recorded only after a build without warnings, so that a second run cannot hide one.
+"""
+
+import copy
+import json
+from itertools import groupby
+from pathlib import Path
+
+import nbformat
+from docutils import nodes
+from nbformat.v4 import new_markdown_cell, new_notebook
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+
+from se_lite.course import INSTALLED
+from se_lite.course.api import section
+from se_lite.course.book import doctree
+from se_lite.course.book.execute import Runner, digest
+from se_lite.course.check_files import SUFFIX, vet
+from se_lite.course.markup import Piece, fold_marks, rewrite
+from se_lite.course.notebooks.citations import Citations
+from se_lite.course.notebooks.editions import edition
+from se_lite.course.references import References, pieces_of
+from se_lite.course.sources import Page, assets, is_folded, read_contents, read_page
+from se_lite.errors import InputError
+from se_lite.io.files import write_atomic
+
+_PREVIEW = "# Preview\n\n```{tableofcontents}\n```"
+
+
+class Pages:
+    """The course during one build. Sphinx calls its methods in the order in which they stand."""
+
+    def find_outdated(
+        self, app: Sphinx, env: BuildEnvironment, added: set[str], _: set[str], gone: set[str]
+    ) -> list[str]:
+        self.root, self.only = Path(app.srcdir), app.config.se_only
+        contents, pages = read_contents(self.root), []
+        for source in contents.sources:  # even a page that is left out, for its labels
+            try:
+                pages.append(read_page(self.root, source))
+            except (InputError, OSError) as error:
+                if source in app.config.include_patterns:
+                    raise
+                print(f"Left out: {error}")
+        vet(self.root, skipped=set(contents.sources) - set(self.only or contents.sources))
+        self.references, self.citations = References(pages), Citations(self.root)
+        self.pages = {page.name: page for page in pages if page.name in env.found_docs}
+        if self.only and contents.front not in self.only:
+            preview = new_notebook(cells=[new_markdown_cell(_PREVIEW)])
+            self.pages[app.config.root_doc] = Page(contents.front, preview)
+
+        self.files = assets(self.root)
+        self.runner = Runner(self.files, Path(app.doctreedir, "executed"))
+        looks = [data for name, data in self.files.items() if not name.endswith(SUFFIX)]
+        titles = [(p.name, next(h for h in pieces_of(p) if h.name == "#")) for p in pages]
+        shared = digest(*looks, titles, self.only)
+        self.stamps = {name: self._stamp(page, shared) for name, page in self.pages.items()}
+        self.record = Path(app.doctreedir, "stamps.json")
+        self.fresh = json.loads(self.record.read_bytes()) if self.record.is_file() else {}
+        for name in gone:
+            for file in f"{name}.html", f"_sources/{name}.ipynb", f"_sources/{name}{SUFFIX}":
+                Path(app.outdir, file).unlink(missing_ok=True)
+        return [name for name in self.pages if self.stamps[name] != self.fresh.get(name)]
+
+    def run(self, app: Sphinx, env: BuildEnvironment, names: list[str]) -> None:
+        fresh = {name: stamp for name, stamp in self.fresh.items() if name not in names}
+        write_atomic(self.record, json.dumps(fresh), overwrite=True)
+        self.runner.fill([self.pages[name] for name in names])
+
+    def hand_over(self, app: Sphinx, name: str, source: list[str]) -> None:
+        """Give myst-nb the page with its solutions folded and its captioned cells as figures."""
+        notebook, cells = copy.deepcopy(self.pages[name].notebook), []
+        for solution, group in groupby(notebook.cells, lambda cell: cell.metadata.get("solution")):
+            start, end = map(new_markdown_cell, fold_marks("Solution", "solution"))
+            members = list(group)
+            cells += [start, *members, end] if solution else members
+        for cell in cells:
+            if cell.cell_type == "markdown":
+                cell.source = rewrite(cell.source, lambda p: section(p.body) if _api(p) else None)
+            if is_folded(cell):
+                cell.metadata.tags = sorted({*cell.metadata.get("tags", []), "hide-input"})
+            if "caption" in cell.metadata:
+                figure = {"caption": cell.metadata.caption, "name": cell.metadata.get("label", "")}
+                image = {"alt": str(cell.metadata.get("alt", "")).strip()}
+                cell.metadata.mystnb = {"figure": figure, "image": image}
+        notebook.metadata.source_map = [cell.metadata.get("line", 1) - 1 for cell in cells]
+        source[0] = json.dumps(notebook | {"cells": cells})
+
+    def dress(self, app: Sphinx, tree: nodes.document) -> None:
+        page = self.pages[app.env.docname]
+        doctree.dress(app, tree, page)
+        if self.only:
+            doctree.unlink(tree, page, self.references, self.pages)
+        if page.has_code:
+            title = tree.next_node(nodes.title)
+            title.parent.insert(
+                1, nodes.raw("", self._offer(Path(app.outdir), page), format="html")
+            )
+
+    def finish(self, app: Sphinx, error: Exception | None) -> None:
+        if error or app._warncount:
+            return
+        shown = {name for _, name in app.env.images.values()}
+        for picture in Path(app.outdir).glob("_images/*"):
+            if picture.name not in shown:
+                picture.unlink()
+        write_atomic(self.record, json.dumps(self.stamps), overwrite=True)
+
+    def _stamp(self, page: Page, shared: str) -> str:
+        followed = filter(None, (self.references.follow(page, p) for p in pieces_of(page)))
+        links = [(words, target and target.page.name) for words, target in followed]
+        cells = [(cell.source, cell.metadata) for cell in page.notebook.cells]
+        return digest(shared, self.runner.key(page), cells, links)
+
+    def _offer(self, site: Path, page: Page) -> str:
+        """Write the page's notebook, and an adapted course's checks. Return the links to them."""
+        notebook = edition(page, self.references, self.citations, lab=False)
+        write_atomic(
+            site / f"_sources/{page.name}.ipynb", nbformat.writes(notebook), overwrite=True
+        )
+        start = f'<a href="{"../" * page.name.count("/")}_sources/{page.name}'
+        links = f'{start}.ipynb" download>Download as a notebook</a>'
+        if self.root != INSTALLED and (checks := self.files.get(page.name + SUFFIX)):
+            write_atomic(site / f"_sources/{page.name}{SUFFIX}", checks, overwrite=True)
+            links += f', with {start}{SUFFIX}" download>its checks</a>'
+        return f'<p class="se-download">{links}</p>\n'
+
+
+def _api(piece: Piece) -> bool:
+    return piece.kind == "directive" and piece.name == "api"

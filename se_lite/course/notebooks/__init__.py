@@ -1,0 +1,1 @@
+"""The pages as notebooks: for JupyterLab, and to download."""
