@@ -155,9 +155,7 @@ def test_standard_myst_works_and_plain_jupyter_book_makes_the_same_site(tmp_path
 
     def files(folder):
         found = (file for file in folder.rglob("[!.]*") if file.is_file())
-        random_id = re.compile(
-            rb"equation-[0-9a-f-]{36}|\b[0-9a-f-]{36}\b"
-        )  # that of an environment
+        random_id = re.compile(rb"equation-[0-9a-f-]{36}")  # MyST gives an environment one
         return {file.relative_to(folder): random_id.sub(b"", file.read_bytes()) for file in found}
 
     assert files(tmp_path / "source/_build/html") == files(site)

@@ -29,7 +29,7 @@ def dress(app: Sphinx, tree: nodes.document, page: Page) -> None:
         if link["reftype"] == "doc":  # its path is among the sources, not among the addresses
             link["reftarget"] = "/" + page_name(page.beside(link["reftarget"]))
     for equation in tree.findall(nodes.math_block):
-        if equation.get("label"):  # Sphinx's own address for it starts with "equation-"
+        if equation.get("label") and not equation["nowrap"]:  # Sphinx's starts with "equation-"
             equation["ids"].append(nodes.make_id(equation["label"]))
     for box in list(tree.findall(nodes.Admonition)):
         if isinstance(box, nodes.hint) or "dropdown" in box["classes"]:
