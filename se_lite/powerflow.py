@@ -16,10 +16,11 @@ from se_lite._types import Floats, Sparse
 from se_lite.errors import InputError, NotConvergedError, listing, require_count, require_positive
 from se_lite.measurements import Meter, Scan
 from se_lite.models import Model, build_model
-from se_lite.models.admittance import branch_values, bus_values
+from se_lite.models.admittance import bus_values
 from se_lite.models.islands import energised, references
+from se_lite.models.ordinary import ordinary
 from se_lite.network import Network, require_network
-from se_lite.solvers.base import Noise, factorise
+from se_lite.solvers.base import Noise, factorise_sparse
 from se_lite.solvers.normal import NormalEquations
 from se_lite.state import State
 
@@ -65,9 +66,10 @@ def power_flow(network: Network, *, tolerance: float = 1e-9, max_iterations: int
 def _solve(model: Model, z: Floats, tolerance: float, steps: int) -> Floats:
     """Return the first solution at which a grid could run, or failing that, any solution."""
     found = []
-    for start in _flat_start, _given_start:
-        x, solved = _newton(model, z, start(model, z), tolerance, steps)
-        if solved and (model.linear or _is_normal(model.state(x))):
+    for flat in True, False:
+        start = model.start(z) if flat else _given_start(model)
+        x, solved = _newton(model, z, start, tolerance, steps)
+        if solved and (model.linear or ordinary(model, *model.voltages(x[:, None])).all()):
             return x
         found += [x] * (solved and _is_positive(model, x))
     worst = model.names[np.nan_to_num(abs(model.residuals(z, x)), nan=np.inf).argmax()]
@@ -124,11 +126,7 @@ def _newton(
     return x, False
 
 
-def _flat_start(model: Model, z: Floats) -> Floats:
-    return model.start(z)
-
-
-def _given_start(model: Model, z: Floats) -> Floats:
+def _given_start(model: Model) -> Floats:
     """Return the buses' start voltages, with each generator and reference at its set point."""
     network = model.network
     va = bus_values(network, "angle_start_deg")
@@ -156,18 +154,9 @@ def _is_positive(model: Model, x: Floats) -> bool:
     return bool(model.state(x).vm[model.live].min() > 0)
 
 
-def _is_normal(state: State) -> bool:
-    """Say whether no live bus is under half voltage, and no branch spans a right angle."""
-    network = state.network
-    f, t = network.ends[: len(network.branches)].T
-    across = state.va[f] - state.va[t] - np.radians(branch_values(network, "shift_deg"))
-    carrying = (branch_values(network, "in_service") > 0) & (state.vm[f] != 0)
-    return bool((state.vm[state.vm != 0] > 0.5).all() and (np.cos(across[carrying]) > 0).all())
-
-
 def _newton_step(H: Sparse, mismatch: Floats) -> Floats:
     if H.shape[0] == H.shape[1]:
-        return factorise(H)(mismatch)
+        return factorise_sparse(H).solve(mismatch)
     # A loop of closed switches says the same thing twice, which least squares does not mind.
     return NormalEquations(H, Noise.of(np.ones(len(mismatch)))).step(mismatch)
 

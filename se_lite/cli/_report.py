@@ -98,7 +98,7 @@ def _over(result: Estimate, threshold: float) -> list[str]:
     """Return the meters and switches whose |rᴺ| is above the threshold, largest first."""
     sizes = np.abs(result.normalized_residuals)
     rows = (i for i in np.argsort(-sizes, kind="stable") if sizes[i] > threshold)
-    return list(dict.fromkeys(str(result.model.owners[i]) for i in rows))
+    return list(result.model.measured_by(rows))
 
 
 def _first_look(result: Estimate, threshold: float) -> tuple[list[list[str]], list[str]]:

@@ -21,13 +21,13 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, listing
 from se_lite.estimation.gauss_newton import TOLERANCE
-from se_lite.estimation.plausibility import ordinary
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.wls import estimate
+from se_lite.estimation.wls import estimate, estimate_like
 from se_lite.labelled import frozen
 from se_lite.measurements import Scan
 from se_lite.models import build_model
 from se_lite.models.islands import energised
+from se_lite.models.ordinary import ordinary
 from se_lite.network import Network
 from se_lite.tables import Table, Tabular
 from se_lite.thresholds import ALPHA, chi_square_threshold
@@ -58,16 +58,16 @@ class EstimateBatch(Tabular):
     objective: Floats
     dof: Ints
     _typical: Estimate
-    _x: Floats
-    _alone: frozenset[int]
-    _absurd: tuple[int, ...] = ()
+    _starts: list[Floats | None]  # each scan's x, or None if it was estimated alone
+    _absurd: list[int]
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, k: int) -> Estimate:
         k = range(len(self))[k]
-        return _like(self._typical, self.values[k], None if k in self._alone else self._x[k])
+        scan = self._typical.scan.with_values(self.values[k])
+        return estimate_like(self._typical, scan, start=self._starts[k])
 
     def __iter__(self) -> Iterator[Estimate]:
         return (self[k] for k in range(len(self)))
@@ -141,18 +141,16 @@ def estimate_batch(
     if network.islands.any():  # the readings decide which islands are energised
         lives = (energised(network, scan.with_values(z)) for z in values)
         settled &= [np.array_equal(live, model.live) for live in lives]
-    dof, alone = np.full(len(values), typical.dof), np.flatnonzero(~settled).tolist()
-    absurd = []
-    for k in alone:
+    dof, starts, absurd = np.full(len(values), typical.dof), list(x), []
+    for k in np.flatnonzero(~settled).tolist():
         with _naming(k):
-            one = _like(typical, values[k], None)
+            one = estimate_like(typical, scan.with_values(values[k]))
         vm[k], va[k], objective[k], dof[k] = one.vm, one.va, one.objective, one.dof
+        starts[k] = None
         absurd += [] if one.plausible else [k]
     for array in vm, va, objective, dof:
         array.flags.writeable = False
-    return EstimateBatch(
-        values, vm, va, objective, dof, typical, x, frozenset(alone), tuple(absurd)
-    )
+    return EstimateBatch(values, vm, va, objective, dof, typical, starts, absurd)
 
 
 def _together(typical: Estimate, values: Floats) -> tuple[Floats, Floats, Floats, Floats, Mask]:
@@ -188,17 +186,6 @@ def _together(typical: Estimate, values: Floats) -> tuple[Floats, Floats, Floats
             objective = np.sum(r * multipliers, axis=0).clip(0)
     vm, va = model.voltages(x)
     return x.T, vm.T, va.T, objective, settled & ordinary(model, vm, va)
-
-
-def _like(typical: Estimate, values: Floats, start: Floats | None) -> Estimate:
-    return estimate(
-        typical.network,
-        typical.scan.with_values(values),
-        dormant=typical.dormant,
-        perfect=typical.perfect,
-        alpha=typical.alpha,
-        start=start,
-    )
 
 
 @contextmanager

@@ -17,8 +17,8 @@ from se_lite.labelled import frozen
 from se_lite.models import Model
 from se_lite.models.ac import ACModel
 from se_lite.observability.analysis import signed_rows
-from se_lite.solvers.base import Noise
-from se_lite.solvers.steps import EXACT, SOLVERS, Method
+from se_lite.solvers.base import Noise, Step
+from se_lite.solvers.steps import EXACT, steps
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50
@@ -47,14 +47,15 @@ def gauss_newton(
     noise: Noise,
     x: Floats | None = None,
     *,
-    solver: Method = SOLVERS["auto"],
+    solver: str | Step = "auto",
     reweight: Callable[[Floats], Floats] | None = None,
     tolerance: float = TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
 ) -> tuple[Iteration, ...]:
     """Iterate from x, or from a flat start, and return every point visited.
 
-    `reweight` maps the residuals to a factor on each row's weight.
+    `solver` is a name, or a function that gives each step. `reweight` maps the residuals to a
+    factor on each row's weight.
     """
     # Nothing flows at a flat start, so an ammeter cannot yet say which way to go.
     ammeters = ~signed_rows(model) & noise.active
@@ -62,9 +63,9 @@ def gauss_newton(
     x = model.start(z) if x is None else x
     r = model.residuals(z, x)
     history = [Iteration(frozen(x), float(noise.weights @ r**2), 0.0)]
-    step = solver(model, z, noise)
+    step = steps(solver, model, z, noise) if isinstance(solver, str) else solver
     patience = _PATIENCE
-    if isinstance(model, ACModel) and solver in EXACT.values() and ammeters.any():
+    if isinstance(model, ACModel) and solver in EXACT and ammeters.any():
         step, patience = with_ammeters(step, model, z), max_iterations  # which damps its own steps
     previous, damping, size, turned = np.zeros(len(x)), 1.0, np.inf, False
     with np.errstate(all="ignore"):  # a runaway is caught below, and reported as one
@@ -76,7 +77,7 @@ def gauss_newton(
                 dx = step(x, r, current)
             except np.linalg.LinAlgError:
                 reason = "the linear equations became singular"
-                if solver is SOLVERS["normal"]:
+                if solver == "normal":
                     reason += ', as very unequal weights can make them (try solver="hachtel")'
                 raise _failure(reason, model, history) from None
             size = float(abs(dx).max(initial=0))

@@ -70,7 +70,8 @@ def codes(model: Model, scan: Scan, rejected: Mask) -> Reasons:
     unit = np.select(kinds, [kv, 180 / np.pi, amperes], network.base_mva)
     coded = size >= _HUGE
     for shown in (size, size * unit) if network.model != "circuit" else ():
-        coded |= (abs(shown[:, None] / CODES - 1) < 1e-9).any(axis=1)
+        large = shown > CODES.min() / 2
+        coded[large] |= (abs(shown[large, None] / CODES - 1) < 1e-9).any(axis=1)
     if coded.any():  # but a network may be so large that 9999 MW is an everyday flow
         powers = np.isin(kind, ["P", "Q", "I"])
         others = size[powers & ~coded & ~rejected]

@@ -1,17 +1,18 @@
 """Residual analysis: all that one factorisation says about errors in the readings.
 
-Near the estimate the residuals are r = S e, with S = I − H G⁻¹ Hᵀ W and covariance Ω = S R.
-It is tidiest to work with the multipliers λ = W r, whose covariance is M = W Ω W = W S:
+Near the estimate the residuals are r = S e, with S = I − H G⁻¹ Hᵀ W and covariance Ω = S R. The
+same can be said of the multipliers λ = W r, whose covariance is M = W Ω W = W S:
 
-    normalized residual    rᴺᵢ = λᵢ / √Mᵢᵢ  = rᵢ / √Ωᵢᵢ
-    size of a lone error   b̂ᵢ  = λᵢ / Mᵢᵢ   = rᵢ / Sᵢᵢ
-    fall in J on removal   λᵢ² / Mᵢᵢ        = (rᴺᵢ)²
-    the same for a set K   λ_Kᵀ M_KK⁻¹ λ_K
+    normalized residual    rᴺᵢ = rᵢ / √Ωᵢᵢ   = λᵢ / √Mᵢᵢ
+    size of a lone error   b̂ᵢ  = rᵢ / Sᵢᵢ    = λᵢ / Mᵢᵢ
+    fall in J on removal   (rᴺᵢ)²            = λᵢ² / Mᵢᵢ
+    the same for a set K   r_Kᵀ Ω_KK⁻¹ r_K   = λ_Kᵀ M_KK⁻¹ λ_K
 
-The forms on the left stay valid for perfect rows and for a full R, where W does not exist.
+The forms on the right stay valid for perfect rows and for a full R, where W does not exist.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,11 +21,13 @@ from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
 from se_lite.solvers import automatic
-from se_lite.solvers.base import Noise, unit_columns
-from se_lite.solvers.variances import Columns, multiplier_variances
+from se_lite.solvers._variances import multiplier_variances
+from se_lite.solvers.base import LARGE, Noise, unit_columns
+from se_lite.solvers.normal import NormalEquations
 
 CRITICAL = 1e-8  # a row that keeps less than this share of its own error cannot be checked
 _LARGEST_DENSE = 5000
+_MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solved for
 
 
 class ResidualAnalysis:
@@ -34,13 +37,35 @@ class ResidualAnalysis:
     def __init__(self, H: Sparse, noise: Noise, r: Floats) -> None:
         self.H, self.noise, self.r = H, noise, r
         self.factor = automatic(H, noise)
-        self._solved = Columns(self.factor)
+        # Every row has a weight, and the network is small enough for the textbook's formulas.
+        self._plain = isinstance(self.factor, NormalEquations) and H.shape[1] <= LARGE
 
     @cached_property
     @one_thread
+    def normalized(self) -> Floats:
+        """rᴺ, signed; zero for critical and dormant rows."""
+        if not self._plain:
+            return frozen(self.multipliers / np.sqrt(self._or_infinite(self.variances)))
+        r = self.r - self.H @ self._solution[0]  # what one more step would leave
+        Omega_ii = self._or_infinite(self._S_ii) * self.noise.variance
+        return frozen(r / np.sqrt(Omega_ii))
+
+    @cached_property
+    def error_sizes(self) -> Floats:
+        """b̂, in the readings' units; zero for critical and dormant rows."""
+        return frozen(self.multipliers / self._or_infinite(self.variances))
+
+    @cached_property
     def multipliers(self) -> Floats:
         """λ: how hard each row pulls on the estimate."""
-        return frozen(self.factor.multipliers(self.r))
+        return frozen(self._solution[1])
+
+    @cached_property
+    @one_thread
+    def variances(self) -> Floats:
+        """The diagonal of M; zero for critical and dormant rows."""
+        M_ii = self.noise.weights * self._S_ii if self._plain else multiplier_variances(self.factor)
+        return frozen(np.where(M_ii > self.floor, M_ii, 0))
 
     @cached_property
     def floor(self) -> Floats:
@@ -48,34 +73,17 @@ class ResidualAnalysis:
         return CRITICAL / self.factor.noise.reach
 
     @cached_property
-    @one_thread
-    def variances(self) -> Floats:
-        """The diagonal of M; zero for critical and dormant rows."""
-        diagonal = multiplier_variances(self.factor)
-        return frozen(np.where(diagonal > self.floor, diagonal, 0))
-
-    @cached_property
     def critical(self) -> Mask:
         """The rows in use that no other row can check."""
         return np.asarray(self.noise.active & (self.variances == 0))
 
-    @cached_property
-    def normalized(self) -> Floats:
-        """rᴺ, signed; zero for critical and dormant rows."""
-        return frozen(self.multipliers / np.sqrt(self._divisor))
-
-    @cached_property
-    def error_sizes(self) -> Floats:
-        """b̂, in the readings' units; zero for critical and dormant rows."""
-        return frozen(self.multipliers / self._divisor)
-
     def columns(self, rows: Ints) -> Floats:
         """Return the given columns of M."""
-        return np.array(self._solved(rows)).reshape(-1, len(self.r)).T
+        return np.array([self._column(int(i)) for i in rows]).reshape(-1, len(self.r)).T
 
     def block(self, rows: Ints) -> Floats:
         """Return the part of M that covers the given rows."""
-        return np.array([column[rows] for column in self._solved(rows)]).reshape((len(rows),) * 2)
+        return np.array([self._column(int(i))[rows] for i in rows]).reshape((len(rows),) * 2)
 
     @one_thread
     def multiple_normalized(self, rows: Ints) -> Floats:
@@ -106,7 +114,7 @@ class ResidualAnalysis:
         A = np.vstack([scale[:, None] * self.block(rows)[: len(d)], S])
         if len(rows) and np.linalg.svd(A, compute_uv=False)[-1] < CRITICAL:
             raise InputError("Those rows cannot all be perfect: one follows from the others.")
-        fitted = self.r - self.H @ self.factor.step(self.r)
+        fitted = self.r - self.H @ self._solution[0]
         changes = np.zeros(len(self.r))
         changes[rows] = -np.linalg.solve(A, np.r_[scale * self.multipliers[d], fitted[p]])
         return changes
@@ -132,16 +140,38 @@ class ResidualAnalysis:
 
     def _removable(self, rows: Ints) -> Floats:
         """Return the rows' block of M, which is singular if the network needs one of them."""
-        block, size = self.block(rows), np.sqrt(self._divisor[rows])
+        block, size = self.block(rows), np.sqrt(self._or_infinite(self.variances)[rows])
         if len(rows) and np.linalg.eigvalsh(block / np.outer(size, size))[0] < CRITICAL:
             raise NotObservableError(
                 "The network is not observable without all of those rows. Put one of them back."
             )
         return block
 
-    @property
-    def _divisor(self) -> Floats:
-        return np.where(self.variances > 0, self.variances, np.inf)
+    @cached_property
+    def _S_ii(self) -> Floats:
+        """The diagonal of S = I − H G⁻¹ Hᵀ W."""
+        return 1 - self.factor.fitted_variances() * self.noise.weights
+
+    @cached_property
+    @one_thread
+    def _solution(self) -> tuple[Floats, Floats]:
+        return self.factor.solve(self.r)
+
+    @cached_property
+    def _column(self) -> Callable[[int], Floats]:
+        """Solves for a column of M, and keeps those used most recently."""
+        factor, m = self.factor, len(self.r)
+
+        @lru_cache(maxsize=_MOST_KEPT // max(m, 1))
+        @one_thread
+        def column(i: int) -> Floats:
+            return factor.multipliers(unit_columns(np.array([i]), m))[:, 0]
+
+        return column
+
+    def _or_infinite(self, divisor: Floats) -> Floats:
+        """Make a divisor infinite for the rows that cannot be tested."""
+        return np.where(self.variances > 0, divisor, np.inf)
 
 
 def require_small(size: int, what: str, remedy: str) -> None:

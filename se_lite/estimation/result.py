@@ -17,9 +17,9 @@ from se_lite.labelled import Labelled, Names, frozen
 from se_lite.measurements import Scan
 from se_lite.models import Model
 from se_lite.network import Network
+from se_lite.solvers._variances import state_variances
 from se_lite.solvers.base import Noise
 from se_lite.solvers.null_space import repeated_rows
-from se_lite.solvers.variances import state_variances
 from se_lite.state import State
 from se_lite.tables import Table, Tabular
 from se_lite.thresholds import chi_square_threshold
@@ -145,7 +145,7 @@ class Estimate(Tabular):
     @cached_property
     def names(self) -> Names:
         """The rows that can be doubted, which the arrays of residuals follow."""
-        count = len(self.model.owners) - self.model.owners.count(None)
+        count = len(self.model.measurements) - self.model.measurements.count(None)
         return self.scan.names if count == len(self.scan) else Names(self.model.names[:count])
 
     @cached_property
@@ -194,8 +194,7 @@ class Estimate(Tabular):
     @cached_property
     def critical(self) -> Names:
         """The meters that nothing else checks, so that their errors cannot show."""
-        owners = (self.model.owners[i] for i in np.flatnonzero(self.analysis.critical))
-        return Names(dict.fromkeys(owner for owner in owners if owner is not None))
+        return self.model.measured_by(np.flatnonzero(self.analysis.critical))
 
     def verdict(self) -> str:
         """Return the χ² test's outcome as a sentence, and say if the state is not plausible."""

@@ -95,7 +95,10 @@ class Screening(Tabular):
 
         if names := kept((kind == "angle") & (size > 2 * np.pi)):
             remarks.append(f"Over a whole turn: {names}. {RADIANS}")
-        if names := kept(_at_zero_injections(model) & (size > SURE * scan.sigmas)):
+        idle = np.array([bus.zero_injection for bus in model.network.buses])[model.at[: len(scan)]]
+        if idle.any():
+            idle &= np.isin(kind, model.injections) & [m.to_bus is None for m in scan.meters]
+        if names := kept(idle & (size > SURE * scan.sigmas)):
             remarks.append(
                 f"Power is read by {names} at a bus marked zero-injection, which is held at "
                 "zero. Clear that mark if anything is connected there."
@@ -122,8 +125,12 @@ def screen(network: Network, scan: Scan) -> Screening:
         >>> se.screen(case.network, case.scan.with_values({"V12": 0, "P2-4": 9999})).rejected
         ['V12', 'P2-4']
     """
-    model = build_model(network, scan)
-    found: dict[int, str] = {}
+    return _screened(build_model(network, scan), scan)
+
+
+@lru_cache(maxsize=1)  # an estimate's table, its failure and `identify` all ask about one scan
+def _screened(model: Model, scan: Scan) -> Screening:
+    network, found = model.network, dict[int, str]()
     silent = np.zeros(len(network.buses), dtype=bool)
     if network.model == "ac":
         found |= beyond_limits(model, scan)
@@ -132,21 +139,12 @@ def screen(network: Network, scan: Scan) -> Screening:
         low = (model.kind[: len(scan)] == "V") & ~_mask(scan, found)
         low = too_low(model, scan, low)
         silent = dead_buses(model, scan, low, _mask(scan, found))
-        spared = silent & ~stuck(model, scan, low)
-        for i in np.flatnonzero(low & ~spared[model.at[: len(scan)]]).tolist():
+        dead = silent & ~stuck(model, scan, low)
+        for i in np.flatnonzero(low & ~dead[model.at[: len(scan)]]).tolist():
             found[i] = "no voltage at a bus that is in use"
         found = dict(fillers(model, scan, _mask(scan, found))) | dict(ghosts(model, scan)) | found
     return Screening(model, scan, {scan.names[i]: found[i] for i in sorted(found)}, silent)
 
 
-@lru_cache(maxsize=2)
-def _at_zero_injections(model: Model) -> Mask:
-    idle = {bus.id for bus in model.network.buses if bus.zero_injection}
-    return np.array(
-        [m.bus in idle and m.to_bus is None and m.kind in model.injections for m in model.meters],
-        dtype=bool,
-    )
-
-
 def _mask(scan: Scan, found: Mapping[int, str]) -> Mask:
-    return np.isin(np.arange(len(scan)), list(found))
+    return np.bincount(np.fromiter(found, int), minlength=len(scan)) > 0

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, listing
 from se_lite.estimation.gauss_newton import MAX_ITERATIONS, TOLERANCE, Iteration, gauss_newton
-from se_lite.estimation.plausibility import absurdity, scheduled
+from se_lite.estimation.plausibility import scheduled
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.screening import screen
 from se_lite.labelled import Names
@@ -20,7 +21,7 @@ from se_lite.models import Model, build_model
 from se_lite.network import Network
 from se_lite.observability.check import observable, require_observable
 from se_lite.solvers.base import Noise
-from se_lite.solvers.steps import DECOUPLED, solver_named
+from se_lite.solvers.steps import DECOUPLED, require_solver
 from se_lite.state import State
 from se_lite.thresholds import ALPHA, require_probability
 
@@ -71,34 +72,37 @@ def estimate(
         >>> round(result.objective, 3), result.dof, result.bad_data
         (3.545, 4, False)
     """
-    require_probability(alpha)
-    method = solver_named(solver)
+    require_solver(solver)
     if max_iterations is None:
         max_iterations = MAX_ITERATIONS * (10 if solver in DECOUPLED else 1)
     if not (tolerance > 0 and max_iterations >= 1):
         raise InputError("tolerance must be positive, and max_iterations at least 1.")
-    model = build_model(network, scan)
     dormant, perfect = as_names(dormant), as_names(perfect)
-    noise = noise_of(model, scan, dormant, perfect)
-    require_observable(model, noise.active)
+    model, noise = pose(network, scan, dormant, perfect, alpha)
+    z = model.readings(scan)
     iterate = partial(
-        gauss_newton,
-        model,
-        model.readings(scan),
-        noise,
-        solver=method,
-        tolerance=tolerance,
-        max_iterations=max_iterations,
+        gauss_newton, solver=solver, tolerance=tolerance, max_iterations=max_iterations
     )
     with naming_the_wild(network, scan, dormant):
         try:
-            history = iterate(_start(model, start))
+            history = iterate(model, z, noise, None if start is None else _start(model, start))
         except NotConvergedError as error:
             # Some plans are all but blind at the flat start, where nothing flows.
             if start is not None or model.linear or not _leapt(error):
                 raise
-            history = iterate(model.vector(scheduled(model)))
+            history = iterate(model, z, noise, model.vector(scheduled(model)))
     return Estimate(model, scan, noise, history, dormant, perfect, alpha)
+
+
+def pose(
+    network: Network, scan: Scan, dormant: Names, perfect: Names, alpha: float
+) -> tuple[Model, Noise]:
+    """Return the model and the noise of a problem, once sure that it can be solved."""
+    require_probability(alpha)
+    model = build_model(network, scan)
+    noise = noise_of(model, scan, dormant, perfect)
+    require_observable(model, noise.active)
+    return model, noise
 
 
 @contextmanager
@@ -109,6 +113,12 @@ def naming_the_wild(network: Network, scan: Scan, dormant: Names) -> Iterator[No
     except NotConvergedError as error:
         found = screen(network, scan).remarks(dormant)
         raise NotConvergedError(" ".join([str(error), *found]), error.history) from None
+
+
+def estimate_like(other: Estimate, scan: Scan, **changes: Any) -> Estimate:
+    """Estimate a scan with the network and the options of another estimate, but for some."""
+    options = {name: getattr(other, name) for name in ("dormant", "perfect", "alpha")}
+    return estimate(other.network, scan, **options | changes)
 
 
 def reestimate(result: Estimate, without: Iterable[str] = (), scan: Scan | None = None) -> Estimate:
@@ -127,17 +137,10 @@ def estimate_near(
     scan, dormant = near.scan if scan is None else scan, as_names(dormant)
     warm = near.history[-1].x if build_model(near.network, scan) is near.model else near.state
     results, failures = list[tuple[bool, float, Estimate]](), []
-    for start in (None,) if absurdity(near.model, near.state) else (warm, None):
+    for start in (None,) if near._absurdity else (warm, None):
+        most = steps and steps * (2 if start is None else 1)
         try:
-            result = estimate(
-                near.network,
-                scan,
-                dormant=dormant,
-                perfect=near.perfect,
-                alpha=near.alpha,
-                start=start,
-                max_iterations=steps and steps * (2 if start is None else 1),
-            )
+            result = estimate_like(near, scan, dormant=dormant, start=start, max_iterations=most)
         except NotConvergedError as error:
             failures.append(error)
             continue
@@ -178,9 +181,7 @@ def _leapt(error: NotConvergedError) -> bool:
     return len(J) == 2 and J[1] > J[0]
 
 
-def _start(model: Model, start: Estimate | State | ArrayLike | None) -> Floats | None:
-    if start is None:
-        return None
+def _start(model: Model, start: Estimate | State | ArrayLike) -> Floats:
     start = start.state if isinstance(start, Estimate) else start
     if isinstance(start, State):
         if start.network.bus_ids != model.network.bus_ids:

@@ -27,6 +27,7 @@ from se_lite.identification.confirm import (
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Scorer, Trial, leaders
 from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
+from se_lite.identification.verdict import Verdict
 
 _RELATED = 0.03  # the correlation above which two blamed meters are reconsidered together
 _LARGEST_GROUP = 8
@@ -53,13 +54,8 @@ def beam_search(
     require_count(width, "width", 1)
     require_count(budget, "budget", 1)
     suspects = Suspects.of(initial, threshold, reliability, meter_reliability, status_reliability)
-    return search_and_confirm(
-        "beam",
-        initial,
-        suspects,
-        partial(_search, initial=initial, width=width, budget=budget),
-        hypotheses,
-    )
+    search = partial(_search, initial=initial, width=width, budget=budget)
+    return search_and_confirm("beam", search, Verdict(initial, suspects), hypotheses)
 
 
 def _search(scorer: Scorer, initial: Estimate, width: int, budget: int) -> Found:
@@ -94,10 +90,10 @@ def _beam(base: Trial, depth: int, width: int) -> tuple[dict[Blamed, float], int
         for trial in level:
             cost = trial.cost
             for suspect in leaders(trial.profits, width):
-                if trial.gains[suspect] > _SLIGHT:
+                if (gain := trial.gains.item(suspect)) > _SLIGHT:
                     blamed = trial.blamed | {suspect}
-                    scores[blamed] = trial.objective - trial.gains[suspect]
-                    children[blamed] = cost - trial.profits[suspect], trial, suspect
+                    scores[blamed] = trial.objective - gain
+                    children[blamed] = cost - trial.profits.item(suspect), trial, suspect
         if remaining:
             kept = sorted(children.values(), key=lambda child: child[0])[:width]
             level = [trial.blame([suspect]) for _, trial, suspect in kept]
@@ -109,9 +105,10 @@ def _groups(trial: Trial) -> Iterator[Blamed]:
     """Yield the sets to reconsider: each one blamed with its relatives; then all; then none."""
     scorer, chosen = trial.scorer, sorted(trial.blamed)
     if chosen:
-        M = scorer.analysis.block(scorer.rows_of(chosen))
+        rows = scorer.suspects.rows_of(chosen)
+        M = scorer.analysis.columns(rows)[rows].T
         correlation = abs(M) / np.sqrt(np.outer(M.diagonal(), M.diagonal()))
-        starts = np.cumsum([0, *(len(scorer.rows[i]) for i in chosen[:-1])])
+        starts = rows.searchsorted(scorer.suspects.first[chosen])
         for row in np.maximum.reduceat(np.maximum.reduceat(correlation, starts), starts, axis=1):
             yield frozenset(chosen[j] for j in leaders(row, _LARGEST_GROUP) if row[j] > _RELATED)
     if len(chosen) <= _LARGEST_GROUP:

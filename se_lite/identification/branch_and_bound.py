@@ -12,6 +12,8 @@ import heapq
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +23,7 @@ from se_lite.identification.confirm import Found, out_of_budget, search_and_conf
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Scorer, Trial
 from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
+from se_lite.identification.verdict import Verdict
 from se_lite.labelled import Names
 from se_lite.thresholds import chi_square_threshold
 
@@ -91,66 +94,51 @@ def branch_and_bound(
             return Scorer.of(result, suspects).trial().passes
         return not result.bad_data
 
-    return search_and_confirm(
-        "branch-and-bound",
-        initial,
-        suspects,
-        lambda scorer: _search(scorer, passes, math.inf if nr is None else nr, budget),
-        hypotheses,
-        lambda blamed, objective, dof: suspects.weight(blamed),
-        accept,
-    )
+    search = partial(_search, passes=passes, nr=math.inf if nr is None else nr, budget=budget)
+    verdict = Verdict(initial, suspects, lambda blamed, J, dof: suspects.weight(blamed), accept)
+    return search_and_confirm("branch-and-bound", search, verdict, hypotheses)
 
 
 def _search(scorer: Scorer, passes: Callable[[Trial], bool], nr: float, budget: int) -> Found:
     suspects, names = scorer.suspects, scorer.suspects.names
-    cheapest = suspects.weights.min(initial=math.inf) - 1e-6
-    trial: Trial | None = scorer.trial()
-    node = Node(1, None, Names(), Names(), 0.0, scorer.objective(()))
-    tree, waiting = {1: node}, list[tuple[float, int]]()
-    solutions, bound = dict[Blamed, float](), math.inf
+    tree = {1: Node(1, None, Names(), Names(), 0.0, scorer.J)}
+    waiting, solutions, bound, step = [(0.0, 1)], dict[Blamed, float](), math.inf, 0
+    # A node that has failed the test must blame one more meter, which costs at least this.
+    one_more = suspects.weights.min(initial=math.inf) - 1e-6
 
-    def child(parent: Node, **changes: object) -> Node:
+    def child(parent: Node, **changes: Any) -> Node:
         number = len(tree) + 1
-        tree[number] = replace(parent, number=number, parent=parent.number, **changes)  # type: ignore[arg-type]
+        tree[number] = replace(parent, number=number, parent=parent.number, **changes)
         return tree[number]
 
-    for step in range(1, budget + 1):
-        if trial is None:
-            if not waiting:
+    def settle(number: int, outcome: str, suspect: str | None = None) -> None:
+        tree[number] = replace(tree[number], outcome=outcome, step=step, suspect=suspect)
+
+    while waiting and step < budget:
+        node = tree[heapq.heappop(waiting)[1]]  # the cheapest
+        trial = scorer.trial(suspects.set_of(node.removed))
+        while (step := step + 1) <= budget:
+            if passes(trial):
+                settle(node.number, "solution")
+                solutions[trial.blamed], bound = trial.objective, min(bound, node.cost)
+                for number in (number for cost, number in waiting if cost + one_more > bound):
+                    settle(number, "pruned")
+                waiting = sorted(entry for entry in waiting if entry[0] + one_more <= bound)
                 break
-            node = tree[heapq.heappop(waiting)[1]]
-            trial = scorer.trial(names.positions(node.removed).tolist())
-        excess = trial.gains / suspects.limits
-        excess[names.positions(node.trusted)] = -np.inf
-        if passes(trial):
-            tree[node.number] = replace(node, outcome="solution", step=step)
-            solutions[trial.blamed], bound = trial.objective, min(bound, node.cost)
-            # A waiting node has failed the test already, so it must blame at least one more.
-            for cost, number in waiting:
-                if cost + cheapest > bound:
-                    tree[number] = replace(tree[number], outcome="pruned", step=step)
-            waiting = sorted(entry for entry in waiting if entry[0] + cheapest <= bound)
-            trial = None
-        elif node.cost + cheapest > bound or excess.max(initial=-np.inf) == -np.inf:
-            tree[node.number] = replace(node, outcome="closed", step=step)
-            trial = None
-        else:
-            suspect = int(excess.round(9).argmax())
+            squares = trial.gains / suspects.limits  # (rᴺ)², over the threshold's square
+            squares[names.positions(node.trusted)] = -np.inf
+            if node.cost + one_more > bound or squares.max(initial=-np.inf) == -np.inf:
+                settle(node.number, "closed")
+                break
+            suspect = int(squares.round(9).argmax())
             parent, name, trial = node, names[suspect], trial.blame([suspect])
-            tree[parent.number] = replace(parent, outcome="branched", step=step, suspect=name)
-            node = child(
-                parent,
-                removed=Names([*parent.removed, name]),
-                cost=suspects.weight(trial.blamed),
-                objective=trial.objective,
-            )
+            settle(parent.number, "branched", name)
+            removed, cost = Names([*parent.removed, name]), suspects.weight(trial.blamed)
+            node = child(parent, removed=removed, cost=cost, objective=trial.objective)
             if len(parent.trusted) < nr:
                 other = child(parent, trusted=Names([*parent.trusted, name]))
                 heapq.heappush(waiting, (other.cost, other.number))
-    cut_short = ""
-    if trial is not None or waiting:
-        cut_short = out_of_budget(budget)
-    if trial is not None and not solutions:
+    cut_short = out_of_budget(budget) if waiting or step > budget else ""
+    if step > budget and not solutions:
         solutions[trial.blamed] = trial.objective
     return Found(solutions, tuple(tree.values()), cut_short)

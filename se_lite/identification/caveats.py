@@ -79,11 +79,8 @@ def farthest(model: Model, scan: Scan, dormant: Names) -> Names:
 
 def moves(result: Estimate, rows: Ints) -> tuple[Floats, Floats]:
     """Return how each bus's magnitude and angle follow each row's reading, a column a row."""
-    model, tiny = result.model, 1e-6
-    dx = result.analysis.factor.step(unit_columns(rows, len(model.names)))
-    x = result.history[-1].x[:, None]
-    (vm, va), (moved_vm, moved_va) = model.voltages(x), model.voltages(x + tiny * dx)
-    return (moved_vm - vm) / tiny, np.angle(np.exp(1j * (moved_va - va))) / tiny
+    errors = unit_columns(rows, len(result.model.names))
+    return result.model.moves(result.analysis.factor.step(errors))
 
 
 def _blank_substations(result: Estimate) -> Names:

@@ -12,8 +12,8 @@ from se_lite.errors import require_count
 from se_lite.estimation.result import Estimate
 from se_lite.identification.report import TOO_CLOSE, Identification
 from se_lite.identification.scoring import Scorer, Trial, leaders
-from se_lite.identification.suspects import Blamed, Suspects
-from se_lite.identification.verdict import Evaluation, Verdict, padded
+from se_lite.identification.suspects import Blamed
+from se_lite.identification.verdict import Verdict, padded
 
 MOST_BLAMED = 200
 _APPROACHES = 20
@@ -42,26 +42,20 @@ class Found:
 
 
 def search_and_confirm(
-    method: str,
-    initial: Estimate,
-    suspects: Suspects,
-    search: Callable[[Scorer], Found],
-    hypotheses: int,
-    evaluate: Evaluation | None = None,
-    accept: Callable[[Estimate], bool] = lambda result: True,
+    method: str, search: Callable[[Scorer], Found], verdict: Verdict, hypotheses: int
 ) -> Identification:
     """Run a search, and rank its best hypotheses by their full estimates."""
     require_count(hypotheses, "hypotheses", 1)
-    verdict = Verdict(initial, suspects, evaluate, accept, initial.iterations + _STEPS)
+    initial, suspects = verdict.initial, verdict.suspects
+    verdict.steps = initial.iterations + _STEPS
     scorer, centre = _approach(verdict)
     centres = {centre}
     for _ in range(_ROUNDS):
         found, misjudged = search(scorer), []
         scores, near, kept = found.scores, verdict.without(centre), list[Blamed]()
         patience = verdict.failures + _FAILURES
-        for blamed in sorted(
-            scores, key=lambda k: verdict.key(k, scores[k], scorer.dof_without(k))
-        ):
+        keys = {k: verdict.key(k, J, scorer.dof_without(k)) for k, J in scores.items()}
+        for blamed in sorted(scores, key=keys.__getitem__):
             if len(kept) == hypotheses or (kept and verdict.failures >= patience):
                 break
             if not padded(blamed, kept) and (result := verdict.confirm(blamed, near)):
@@ -81,8 +75,8 @@ def search_and_confirm(
     # Linearised with a current's direction wrong, a set may blame an ammeter that fits well.
     for blamed, result in [] if initial.model.linear else list(verdict.confirmed.items()):
         sizes = abs(result.weighted_residuals)
-        ammeters = (i for i in blamed if result.model.kind[suspects.rows[i][0]] == "I")
-        if quiet := {i for i in ammeters if sizes[suspects.rows[i][0]] < suspects.threshold}:
+        ammeters = (i for i in blamed if result.model.kind[suspects.first[i]] == "I")
+        if quiet := {i for i in ammeters if sizes[suspects.first[i]] < suspects.threshold}:
             verdict.confirm(blamed - quiet, result)
     report = verdict.report(method, scorer)
     return replace(

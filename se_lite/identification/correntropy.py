@@ -8,9 +8,8 @@ from se_lite.estimation.result import Estimate
 from se_lite.identification.report import Identification
 from se_lite.identification.suspects import Suspects
 from se_lite.identification.verdict import judge, kept_note
-from se_lite.robust.maximum_correntropy import rules_from
-from se_lite.robust.problem import ONE_AT_A_TIME
-from se_lite.robust.windows import shrink
+from se_lite.robust.result import ONE_AT_A_TIME
+from se_lite.robust.windows import Rules, shrink
 
 
 def maximum_correntropy(
@@ -24,7 +23,7 @@ def maximum_correntropy(
 ) -> Identification:
     """Shrink the windows, with the options of `se_lite.robust.correntropy`."""
     initial.noise.require_independent(ONE_AT_A_TIME)
-    robust = shrink(initial, rules_from(threshold, windows, min_window, newton, solver))
+    robust = shrink(initial, Rules(threshold, windows, min_window, newton, solver))
     suspects, near = Suspects.of(initial, threshold), robust if robust.rejected else initial
     if not (report := judge("correntropy", initial, suspects, [robust.rejected], near)):
         raise NotConvergedError(

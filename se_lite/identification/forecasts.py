@@ -27,12 +27,12 @@ _FELT = 1e-3  # the move, for each per unit of a forecast, that makes a bus depe
 _TRIED = 100  # buses, in seeking the largest group that turns together
 
 
-def with_forecasts(problem: Problem, lost: Names) -> tuple[Problem, Names]:
-    """Return a problem without the lost meters, and those of them that forecasts stand in for."""
+def with_forecasts(problem: Problem, lost: Names) -> Problem:
+    """Return a problem without the lost meters, and with forecasts for those that it needs."""
     scan, model = problem.scan, build_model(problem.network, problem.scan)
     active = noise_of(model, scan, problem.without(lost).dormant).active
     if not lost or not blind_buses(model, active):
-        return problem.without(lost), Names()
+        return problem.without(lost)
     signed = signed_rows(model)
     H, rows = unit_rows(model.H(model.start())), scan.names.positions(lost)
     rows = rows[signed[rows]]
@@ -42,7 +42,7 @@ def with_forecasts(problem: Problem, lost: Names) -> tuple[Problem, Names]:
     names = scan.names.at(rows)
     values = dict(zip(names, scheduled_readings(model)[rows].tolist(), strict=True))
     scan = scan.with_values(values).with_sigmas(dict.fromkeys(names, _SIGMA))
-    return problem._replace(scan=scan).without(n for n in lost if n not in names), names
+    return problem._replace(scan=scan).without(n for n in lost if n not in names)
 
 
 def unobservable(result: Estimate, forecasts: Names) -> tuple[tuple[int, ...], bool]:

@@ -13,18 +13,17 @@ from se_lite.identification.beam import beam_search
 from se_lite.identification.branch_and_bound import branch_and_bound
 from se_lite.identification.caveats import blind_spots, overspent
 from se_lite.identification.correntropy import maximum_correntropy
+from se_lite.identification.energisation import doubt_energisation
 from se_lite.identification.forecasts import unobservable
 from se_lite.identification.gross import Problem
 from se_lite.identification.lnr import largest_normalized_residual
 from se_lite.identification.own import own_method
 from se_lite.identification.report import Identification
 from se_lite.identification.second_opinion import second_opinion
-from se_lite.identification.start import Start, sound_start
-from se_lite.identification.supply import doubt_supply
+from se_lite.identification.start import sound_start
 from se_lite.identification.tabu import tabu_search
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
-from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.thresholds import ALPHA
 
@@ -82,16 +81,11 @@ def identify(
     propose = _method(DEFAULT_METHOD if method is None else method, options)
     whole = Problem(network, scan, as_names(dormant), as_names(perfect), alpha)
 
-    def run(problem: Problem, **settings: Any) -> Identification:
+    def run(problem: Problem, settings: dict[str, Any]) -> Identification:
         start = sound_start(problem, threshold)
         return _completed(propose(start.estimate, start.threshold, **settings), start)
 
-    def rerun(other: Network, **settings: Any) -> Identification:
-        rows = build_model(other, scan).names  # a status has no row once its section is dead
-        kept = (Names(n for n in names if n in rows) for names in (whole.dormant, whole.perfect))
-        return run(Problem(other, scan, next(kept), next(kept), alpha), **settings)
-
-    return doubt_supply(run(whole, **options), rerun, options)
+    return doubt_energisation(whole, options, run)
 
 
 def _method(method: object, options: Iterable[str]) -> Callable[..., Identification]:
@@ -115,12 +109,12 @@ def _method(method: object, options: Iterable[str]) -> Callable[..., Identificat
     return METHODS[method]
 
 
-def _completed(report: Identification, start: Start) -> Identification:
+def _completed(report: Identification, start: Identification) -> Identification:
     """Add what holds whatever the method: the readings set aside first, and the blind spots."""
     final = report.estimate
     notes = [*start.notes, *report.notes, *second_opinion(report, start.estimate)]
-    if start.forecasts:
-        blind, turned = unobservable(final, start.forecasts)
+    if forecasts := Names(name for name in start.removed if name not in start.estimate.dormant):
+        blind, turned = unobservable(final, forecasts)
         final = replace(final, unobservable=blind)
         if len(blind) > final.model.live.sum() - 2:
             lost = "Without them, the network is not observable. Check their units."
@@ -144,14 +138,14 @@ def _completed(report: Identification, start: Start) -> Identification:
         )
 
     def with_wild(names: Names) -> Names:
-        return Names(dict.fromkeys([*start.wild, *names]))
+        return Names(dict.fromkeys([*start.removed, *names]))
 
     removed = with_wild(report.removed)
     return replace(
         report,
         removed=removed,
         estimate=final,
-        initial=start.before,
+        initial=start.initial,
         alternatives=tuple(replace(h, removed=with_wild(h.removed)) for h in report.alternatives),
         ties=(*start.ties, *report.ties),
         notes=tuple(dict.fromkeys([*notes, *blind_spots(final, report.threshold, removed)])),

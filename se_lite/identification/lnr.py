@@ -45,6 +45,7 @@ def largest_normalized_residual(
     suspects, result = Suspects.of(initial, threshold), initial
     passes, kept, notes = list[Removal](), list[str](), list[str]()
     while len(passes) < 3 * len(initial.names) and (name := largest(result, threshold, kept)):
+        # The verdict estimates without that meter, or without a rival that ties and is likelier.
         if verdict := judge("lnr", result, suspects, [[name]], near=result):
             result = _corrected(result, verdict) if replace else verdict.estimate
             passes.append(_removal(verdict, result))
@@ -65,7 +66,7 @@ def largest(result: Estimate, threshold: float, kept: Iterable[str] = ()) -> str
         return None
     # Exact ties go by name, so that neither rounding nor the scan's order decides them.
     row = min(np.flatnonzero(rN > rN.max() * (1 - 3e-8)), key=lambda i: result.names[i])
-    return result.model.owners[row]
+    return result.model.measurements[row]
 
 
 def _corrected(result: Estimate, verdict: Identification) -> Estimate:

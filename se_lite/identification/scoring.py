@@ -10,10 +10,10 @@ needed, and its diagonal then scores every next step at once. On a linear model 
 Suspects with other columns D than the identity's are scored alike, with Dᵀλ for λ and DᵀMD for M.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from scipy.linalg import lapack
@@ -22,8 +22,8 @@ from se_lite._types import Floats, Ints, Sparse
 from se_lite.estimation.residuals import ResidualAnalysis
 from se_lite.estimation.result import Estimate
 from se_lite.identification.suspects import Blamed, Suspects
+from se_lite.solvers._variances import multiplier_covariances
 from se_lite.solvers.base import blocks
-from se_lite.solvers.variances import multiplier_covariances
 
 _SINGULAR = 1e-6  # a pivot that has lost all but this share of its size is rounding error
 _LOUDEST = 1e5  # in σ: a larger error would drown the other terms of J in rounding
@@ -33,18 +33,14 @@ class Signatures:
     """A residual analysis as suspects with the columns D see it: Dᵀλ, and its covariance DᵀMD."""
 
     def __init__(self, analysis: ResidualAnalysis, D: Sparse, floor: Floats) -> None:
-        self._factor, self._D, self.floor = analysis.factor, D, floor
+        self.factor, self._D, self.floor = analysis.factor, D, floor
         self.multipliers = D.T @ analysis.multipliers
         parts = (D[:, part].toarray() for part in blocks(np.arange(D.shape[1]), D.shape[0]))
-        self.variances = np.concatenate([(d * self._factor.multipliers(d)).sum(0) for d in parts])
+        self.variances = np.concatenate([(d * self.factor.multipliers(d)).sum(0) for d in parts])
 
     def columns(self, rows: Ints) -> Floats:
         """Return the given columns of DᵀMD."""
-        return np.asarray(self._D.T @ self._factor.multipliers(self._D[:, rows].toarray()))
-
-    def block(self, rows: Ints) -> Floats:
-        """Return the part of DᵀMD that covers the given columns."""
-        return self.columns(rows)[rows]
+        return np.asarray(self._D.T @ self.factor.multipliers(self._D[:, rows].toarray()))
 
 
 class Scorer:
@@ -54,9 +50,12 @@ class Scorer:
         self, analysis: ResidualAnalysis | Signatures, suspects: Suspects, J: float, dof: int
     ) -> None:
         self.analysis, self.suspects, self.J, self.dof = analysis, suspects, J, dof
-        self.rows, self.stacks = suspects.rows, suspects.stacks
         self.floor = np.maximum(analysis.floor, _SINGULAR * analysis.variances)
-        self._diagonal = tuple(self._diagonal_blocks(rows) for _, rows in self.stacks)
+        self.floor[suspects.first[np.isinf(suspects.prices)]] = np.inf  # those beyond doubt
+        _, a, b = suspects.pairs
+        self._between, checked = np.zeros(len(a)), analysis.variances[[a, b]].all(axis=0)
+        if checked.any():
+            self._between[checked] = multiplier_covariances(analysis.factor, b[checked], a[checked])
 
     @classmethod
     def of(cls, initial: Estimate, suspects: Suspects, at: Estimate | None = None) -> "Scorer":
@@ -66,33 +65,22 @@ class Scorer:
 
     def trial(self, blamed: Iterable[int] = ()) -> "Trial":
         """Score a set, which must leave the network observable."""
-        nobody = Trial(self, frozenset(), self.J, self.analysis.multipliers, self._diagonal, ())
-        return nobody.blame(blamed)
+        y, M_ii = self.analysis.multipliers, self.analysis.variances
+        return Trial(self, frozenset(), self.J, y, M_ii, self._between, ()).blame(blamed)
 
-    def objective(self, blamed: Iterable[int]) -> float:
-        """Return J without a set, and nothing else about it."""
-        rows, multipliers = self.rows_of(blamed), self.analysis.multipliers
-        y = _whitener(self.analysis.block(rows)) @ multipliers[rows]
-        return float(self.J - y @ y)
-
-    def rows_of(self, blamed: Iterable[int]) -> Ints:
-        """Return the rows that a set owns."""
-        return np.array([row for i in sorted(blamed) for row in self.rows[i]], dtype=np.intp)
+    def acquittals(self, blamed: Blamed) -> Iterator[tuple[int, "Trial", float]]:
+        """Yield each member of a set, the set without it, and the rise in J on acquitting it."""
+        if len(blamed) == 1 and (gain := (nobody := self.trial()).gains[min(blamed)]) > 0:
+            yield min(blamed), nobody, gain  # which needs no column of M
+        else:
+            trial = self.trial(blamed)
+            for suspect in sorted(blamed):
+                base = trial.acquit([suspect])
+                yield suspect, base, base.objective - trial.objective
 
     def dof_without(self, blamed: Iterable[int]) -> int:
         """Return the degrees of freedom that a set leaves."""
-        return self.dof - sum(len(self.rows[i]) for i in blamed)
-
-    def _diagonal_blocks(self, rows: Ints) -> Floats:
-        count, size = rows.shape
-        stack = np.zeros((count, size, size))
-        checked = np.flatnonzero(self.analysis.variances[rows].all(axis=1))
-        for i, j in combinations(range(size), 2):
-            assert isinstance(self.analysis, ResidualAnalysis)  # a signature is one column
-            between = multiplier_covariances(self.analysis.factor, *rows[checked][:, [j, i]].T)
-            stack[checked, i, j] = stack[checked, j, i] = between
-        stack[:, range(size), range(size)] = self.analysis.variances[rows]
-        return stack
+        return self.dof - sum(len(self.suspects.rows[i]) for i in blamed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +90,8 @@ class Trial:
     Attributes:
         objective: J without the blamed rows.
         multipliers: λ without them.
-        diagonal: Each suspect's own block of M without them, stacked as in the scorer.
+        variances: The diagonal of M without them.
+        between: The entry of that M which joins the two rows of each status.
         updates: The terms ±UᵀU that have been taken from M.
     """
 
@@ -110,7 +99,8 @@ class Trial:
     blamed: Blamed
     objective: float
     multipliers: Floats
-    diagonal: tuple[Floats, ...]
+    variances: Floats
+    between: Floats
     updates: tuple[tuple[int, Floats], ...]
 
     @property
@@ -124,19 +114,12 @@ class Trial:
 
         It is −∞ for one that is blamed already, is beyond doubt, or is now critical.
         """
-        gains = np.zeros(len(self.scorer.rows))
-        for (chosen, rows), M in zip(self.scorer.stacks, self.diagonal, strict=True):
-            y, fall = self.multipliers[rows], np.zeros(len(chosen))
-            for floor in self.scorer.floor[rows].T:  # eliminate one row of every block at a time
-                sound = M[:, 0, 0] > floor
-                pivot = np.where(sound, M[:, 0, 0], np.inf)
-                fall += np.where(sound, y[:, 0] ** 2 / pivot, -np.inf)
-                if y.shape[1] > 1:
-                    ratio = M[:, 1:, 0] / pivot[:, None]
-                    y = y[:, 1:] - ratio * y[:, :1]
-                    M = M[:, 1:, 1:] - ratio[:, :, None] * M[:, :1, 1:]
-            gains[chosen] = fall
-        gains[np.isinf(self.scorer.suspects.prices)] = -np.inf
+        y, M, floor = self.multipliers, self.variances, self.scorer.floor
+        gains = _fall(y, M, floor).take(self.scorer.suspects.first)
+        if len(self.between):  # a status gains by its first row, then by what is left of its second
+            statuses, a, b = self.scorer.suspects.pairs
+            share = self.between / np.where(M[a] > floor[a], M[a], np.inf)
+            gains[statuses] += _fall(y[b] - share * y[a], M[b] - share * self.between, floor[b])
         gains[list(self.blamed)] = -np.inf
         return gains
 
@@ -154,50 +137,50 @@ class Trial:
         """Return the hypothesis with more suspects blamed."""
         if not (more := frozenset(chosen)):
             return self
-        rows = self.scorer.rows_of(more)
+        rows = self.scorer.suspects.rows_of(more)
         M = self.scorer.analysis.columns(rows).T
         for sign, U in self.updates:
-            M = M - (sign * U[:, rows].T) @ U
-        whiten = _whitener(M[:, rows])
-        return self._updated(self.blamed | more, 1, whiten @ M, whiten @ self.multipliers[rows])
+            M = M - np.dot(sign * U.take(rows, axis=1).T, U)
+        whiten = _whitener(M.take(rows, axis=1))
+        U, y = whiten.dot(M), whiten.dot(self.multipliers[rows])
+        return self._updated(self.blamed | more, 1, U, y)
 
     def acquit(self, chosen: Iterable[int]) -> "Trial":
         """Return the hypothesis with some of its suspects back in use."""
         if not (fewer := frozenset(chosen)):
             return self
-        analysis, back = self.scorer.analysis, self.scorer.rows_of(fewer)
-        rows = np.concatenate([self.scorer.rows_of(self.blamed - fewer), back])
+        analysis, back = self.scorer.analysis, self.scorer.suspects.rows_of(fewer)
+        rows = np.concatenate([self.scorer.suspects.rows_of(self.blamed - fewer), back])
         # With those rows last, the last rows of U and y are just what blaming them had added.
         M = analysis.columns(rows).T
         whiten = _whitener(M[:, rows])[-len(back) :]
-        return self._updated(
-            self.blamed - fewer, -1, whiten @ M, whiten @ analysis.multipliers[rows]
-        )
+        U, y = whiten.dot(M), whiten.dot(analysis.multipliers[rows])
+        return self._updated(self.blamed - fewer, -1, U, y)
 
     def _updated(self, blamed: Blamed, sign: int, U: Floats, y: Floats) -> "Trial":
-        diagonal = []
-        for (_, rows), M in zip(self.scorer.stacks, self.diagonal, strict=True):
-            part = U[:, rows]
-            diagonal.append(M - sign * np.einsum("kni,knj->nij", part, part))
-        objective = self.objective - sign * float(y @ y)
-        multipliers = self.multipliers - (sign * y) @ U
-        updates = (*self.updates, (sign, U))
-        return Trial(self.scorer, blamed, objective, multipliers, tuple(diagonal), updates)
+        J = self.objective - sign * float(y.dot(y))
+        multipliers = self.multipliers - (sign * y).dot(U)
+        M_ii, between = self.variances - sign * np.einsum("ki,ki->i", U, U), self.between
+        if len(between):
+            _, a, b = self.scorer.suspects.pairs
+            between = between - sign * np.einsum("ki,ki->i", U[:, a], U[:, b])
+        return Trial(self.scorer, blamed, J, multipliers, M_ii, between, (*self.updates, (sign, U)))
 
 
 def leaders(scores: Floats, most: int) -> list[int]:
     """Return the positions of the highest finite scores, highest first."""
-    top = np.arange(len(scores))
-    if len(scores) > most:
-        top = np.sort(np.argpartition(scores, -most)[-most:])
-    top = top[np.isfinite(scores[top])]
-    return list(top[np.argsort(-scores[top].round(6), kind="stable")].tolist())
+    top = scores.argpartition(-most)[-most:] if len(scores) > most else np.arange(len(scores))
+    ranked = sorted(zip((-scores[top]).round(6).tolist(), top.tolist(), strict=True))
+    return [i for score, i in ranked if math.isfinite(score)]
+
+
+def _fall(multipliers: Floats, M_ii: Floats, floor: Floats) -> Floats:
+    """Return λᵢ²/Mᵢᵢ, which is rᵢ²/Ωᵢᵢ; or −∞ where a row has become critical."""
+    return np.divide(multipliers**2, M_ii, out=np.full(len(M_ii), -np.inf), where=M_ii > floor)
 
 
 def _whitener(block: Floats) -> Floats:
     """Return L⁻¹, where L Lᵀ is the block."""
-    if not len(block):
-        return block
     L, failed = lapack.dpotrf(block, lower=True)
     if failed:  # rounding has hidden a critical row; the full estimate will refuse this set
         spread, axes = np.linalg.eigh(block)

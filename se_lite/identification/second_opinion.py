@@ -1,6 +1,6 @@
-"""Where blaming several meters has moved the state, look for as likely a story far from it.
+"""Where blaming several meters has moved the state, look for as likely an explanation far away.
 
-A method can settle on healthy meters that the bad ones outvote. Two other stories are tried: the
+A method can settle on healthy meters that the bad ones outvote. Two explanations are tried: the
 default search's, and that a whole substation near the blamed meters has failed.
 """
 
@@ -22,7 +22,7 @@ _MOST_SUBSTATIONS = 3
 
 
 def second_opinion(report: Identification, first: Estimate) -> list[str]:
-    """Return a note on such a story, if there is one. `first` is where the method began."""
+    """Return a note on such an explanation, if any. `first` is where the method began."""
     ours = report.estimate
     if len(report.removed) < 2 or ours.network.model != "ac" or ours.bad_data:
         return []
@@ -30,15 +30,15 @@ def second_opinion(report: Identification, first: Estimate) -> list[str]:
         return []
     told = {*report.removed}.union(*report.ties)
     cost = ours.objective + report.threshold**2 * len(report.removed)
-    for blamed, theirs, price in _stories(report, first):
+    for blamed, theirs, price in _rivals(report, first):
         likely = theirs.objective + price < cost + TOO_CLOSE
         if likely and theirs.plausible and blamed - told and (note := other_state(ours, theirs)):
             return note
     return []
 
 
-def _stories(report: Identification, first: Estimate) -> Iterator[tuple[set[str], Estimate, float]]:
-    """Yield the meters that each other story blames, its estimate and its price."""
+def _rivals(report: Identification, first: Estimate) -> Iterator[tuple[set[str], Estimate, float]]:
+    """Yield the meters that each rival blames, its estimate and its price."""
     unit = report.threshold**2
     if report.method != "beam":
         rival = beam_search(first, report.threshold, hypotheses=1)

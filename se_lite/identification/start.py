@@ -5,8 +5,6 @@
 3. If neither gives a state that a grid can be in, search for the gross errors first.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from se_lite.errors import NotConvergedError, NotObservableError, listing
@@ -30,30 +28,15 @@ _STRICTER = 4
 Attempt = Estimate | NotConvergedError
 
 
-@dataclass(frozen=True)
-class Start:
-    """The estimate that a method is given, and what was done to reach it.
+def sound_start(whole: Problem, threshold: float | None) -> Identification:
+    """Estimate from the whole scan or, if that would mislead, without its wild readings.
 
-    Attributes:
-        before: The estimate from the scan as it came.
-        wild: The meters that were set aside.
-        forecasts: Those of them that are still in the estimate, with a forecast for a reading.
+    The method goes on from this report's estimate and threshold. A meter that it has removed is
+    dormant there, unless a forecast has had to stand in for its reading.
     """
-
-    estimate: Estimate
-    before: Estimate
-    threshold: float
-    wild: Names
-    forecasts: Names
-    ties: tuple[Names, ...]
-    notes: tuple[str, ...]
-
-
-def sound_start(whole: Problem, threshold: float | None) -> Start:
-    """Estimate from the whole scan or, if that would mislead, without its wild readings."""
     scan, before = whole.scan, whole.attempt()
     found, model = screen(whole.network, scan), build_model(whole.network, scan)
-    tested = len(model.names) - model.owners.count(None)
+    tested = len(model.names) - model.measurements.count(None)
     usual, limit = (threshold_for(tested, whole.alpha / k, threshold) for k in (1, _STRICTER))
     aside, notes = {*found.rejected, *found.unsure}, found.remarks(whole.dormant)
     alarm = not isinstance(before, Estimate) or before.bad_data
@@ -62,7 +45,7 @@ def sound_start(whole: Problem, threshold: float | None) -> Start:
         notes = [note for note in notes if RADIANS not in note]
         notes.append(f"{listing(angles)} would fit as degrees. {RADIANS}")
     wild = scan.names.at(sorted(scan.names.positions(aside - {*whole.dormant, *whole.perfect})))
-    problem, forecasts = with_forecasts(whole, wild)
+    problem = with_forecasts(whole, wild)
 
     first, ties = problem.attempt() if wild else before, tuple[Names, ...]()
     if not model.linear and (wild or not _sound(first)):
@@ -86,7 +69,8 @@ def sound_start(whole: Problem, threshold: float | None) -> Start:
         raise NotConvergedError(" ".join([*notes, failure]), first.history)
     if isinstance(before, NotConvergedError):
         before = Unsettled.at(model.vector(first.state), whole) if wild else first
-    return Start(first, before, limit if wild else usual, wild, forecasts, ties, tuple(notes))
+    limit = limit if wild else usual
+    return Identification("start", wild, first, before, limit, ties=ties, notes=tuple(notes))
 
 
 def _sound(result: Attempt) -> bool:

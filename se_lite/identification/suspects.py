@@ -1,8 +1,8 @@
 """One kind of suspect: a name, a price, and the columns D that say how it would move the readings.
 
 For a meter or a switch's status, D is its own columns of the identity; for a sensor, its signature.
-Blaming a set K leaves the objective J(K). Twice the negative log-probability of that story is,
-up to a constant,
+Blaming a set K leaves the objective J(K). Twice the negative log-probability of K is, up to a
+constant,
 
     cost(K) = J(K) + Σ priceᵢ,    priceᵢ = t² + 2 ln(pᵢ/qᵢ) − 2 ln(p/q)
 
@@ -38,7 +38,7 @@ class Suspects:
 
     Attributes:
         names: The meters and statuses, or the sensors.
-        rows: The columns of D that each one has. For a meter or a status these are its rows of h.
+        rows: The one or two columns of D that each has. For a meter or a status, its rows of h.
         limits: The fall in J above which each one fails the test of the residuals.
         prices: The price of blaming each one; infinite for one that is beyond doubt.
         threshold: t.
@@ -63,17 +63,18 @@ class Suspects:
         status_reliability: float = RELIABILITY,
     ) -> "Suspects":
         """Price the meters and statuses of an estimate, given reliabilities by name and by kind."""
-        rows_of, meters, unit = initial.model.rows_of, set(initial.scan.names), threshold**2
-        names = Names(rows_of)
+        rows_of, unit = initial.model.rows_of, threshold**2
+        names = Names(rows_of)  # the scan's meters, and then the statuses
         _require_reliability(meter_reliability, "meter_reliability", ordinary=True)
         _require_reliability(status_reliability, "status_reliability")
-        p = np.array([meter_reliability if n in meters else status_reliability for n in names])
+        p = np.full(len(names), float(status_reliability))
+        p[: len(initial.scan)] = meter_reliability
         if not isinstance(reliability, Mapping | None):
             raise InputError("reliability goes by name, such as {'P1-2': 0.9}.")
         for name, value in (reliability or {}).items():
             _require_reliability(value, f"The reliability of {name}")
             p[names.position(name)] = value
-        p[[name in initial.perfect for name in names]] = 1
+        p[names.positions(name for name in initial.perfect if name in rows_of)] = 1
         sizes, tail = np.array([len(rows) for rows in rows_of.values()]), chdtrc(1, unit)
         limits = np.full(len(names), unit)
         if tail > 0:
@@ -95,11 +96,19 @@ class Suspects:
         return self.threshold**2
 
     @cached_property
-    def stacks(self) -> list[tuple[Ints, Ints]]:
-        """The suspects with equally many columns, which are scored together, and those columns."""
-        sizes = np.array([len(rows) for rows in self.rows])
-        alike = (np.flatnonzero(sizes == size) for size in np.unique(sizes))
-        return [(group, np.array([self.rows[i] for i in group.tolist()])) for group in alike]
+    def first(self) -> Ints:
+        """Each suspect's first row."""
+        return np.array([rows[0] for rows in self.rows], dtype=np.intp)
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """The suspects with two rows, then their first rows, then their second."""
+        pairs = [(i, *rows) for i, rows in enumerate(self.rows) if len(rows) > 1]
+        return np.array(pairs, dtype=np.intp).reshape(-1, 3).T
+
+    def rows_of(self, blamed: Iterable[int]) -> Ints:
+        """Return the rows of a set."""
+        return np.array([row for i in sorted(blamed) for row in self.rows[i]], dtype=np.intp)
 
     def set_of(self, names: Iterable[str]) -> Blamed:
         """Return the set that some names stand for."""

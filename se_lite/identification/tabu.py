@@ -28,7 +28,7 @@ from se_lite.identification.confirm import Found, out_of_budget, search_and_conf
 from se_lite.identification.report import Identification
 from se_lite.identification.scoring import Scorer, Trial, leaders
 from se_lite.identification.suspects import RELIABILITY, Blamed, Suspects
-from se_lite.identification.verdict import Evaluation
+from se_lite.identification.verdict import Evaluation, Verdict
 from se_lite.labelled import Names
 from se_lite.thresholds import chi_square_threshold
 
@@ -119,120 +119,104 @@ def tabu_search(
     def allowance(dof: int) -> float:
         return chi_square_threshold(dof, initial.alpha) if evaluation == 1 and dof > 0 else 0.0
 
-    def evaluate(blamed: Blamed, objective: float, dof: int) -> float:
-        return suspects.price(blamed) / suspects.unit + weight * max(
-            0.0, objective - allowance(dof)
-        )
+    def f(blamed: Blamed, J: float, dof: int) -> float:
+        N = suspects.price(blamed) / suspects.unit
+        return N + weight * max(0.0, J - allowance(dof))
 
     def search(scorer: Scorer) -> Found:
-        walk = _Walk(scorer, evaluate, tenure, swaps, aspiration, neighbours)
-        if not suspicious(walk.here, initial):
-            return Found(walk.scores, tuple(walk.steps))
-        finished = walk.run(patience, intensify, restarts, budget)
-        return Found(walk.scores, tuple(walk.steps), "" if finished else out_of_budget(budget))
+        walk = _Walk(scorer, f, tenure, swaps, aspiration, neighbours)
+        cut = suspicious(walk.here, initial) and not walk.run(patience, intensify, restarts, budget)
+        return Found(walk.scores, tuple(walk.path), out_of_budget(budget) if cut else "")
 
-    return search_and_confirm("tabu", initial, suspects, search, hypotheses, evaluate)
+    return search_and_confirm("tabu", search, Verdict(initial, suspects, f), hypotheses)
 
 
+@dataclass
 class _Walk:
     """The position of a search, and its memories."""
 
-    def __init__(
-        self,
-        scorer: Scorer,
-        evaluate: Evaluation,
-        tenure: int,
-        swaps: bool,
-        aspiration: bool,
-        neighbours: int,
-    ) -> None:
-        self.scorer, self.evaluate, self.names = scorer, evaluate, scorer.suspects.names
-        self.tenure, self.swaps, self.aspiration, self.most = tenure, swaps, aspiration, neighbours
+    scorer: Scorer
+    evaluate: Evaluation
+    tenure: int
+    swaps: bool
+    aspiration: bool
+    neighbours: int
+
+    def __post_init__(self) -> None:
+        self.names = self.scorer.suspects.names
         self.tabu: dict[int, int] = {}  # short-term memory: the iterations left to wait
         self.frequency = Counter[int]()  # long-term memory: the iterations spent blamed
         # Where there are too many suspects to try, only those that have stood out are tried.
-        self.noticed = np.full(len(self.names), len(self.names) <= neighbours)
-        self.scores: dict[Blamed, float] = {}
-        self.steps: list[Step] = []
+        self.noticed = np.full(len(self.names), len(self.names) <= self.neighbours)
+        self.path, self.scores = list[Step](), dict[Blamed, float]()
         self.best, self.record = Blamed(), math.inf
         self._go(Blamed(), "start")
+
+    def iterate(self) -> bool:
+        """Take the best move that is allowed. Return False if there is no neighbour at all."""
+        here, record = self.here.blamed, self.record - 1e-6 if self.aspiration else -math.inf
+        if not (f := {move: self._f(here ^ {*move}, J) for move, J in self._neighbourhood()}):
+            return False
+        wait = {move: max(self.tabu.get(i, 0) for i in move) for move in f}
+        allowed = [move for move in f if not wait[move] or f[move] < record]
+        oldest = [] if allowed else [move for move in f if wait[move] == min(wait.values())]
+        best = min(allowed or oldest, key=lambda move: round(f[move], 6))
+        waits = {i: n - 1 for i, n in self.tabu.items()} | dict.fromkeys(best, self.tenure)
+        self.tabu = {i: n for i, n in waits.items() if n > 0}
+
+        seen = {move: self._described(move, f[move], wait[move]) for move in f}
+        reason = "oldest tabu" if oldest else "aspiration" if wait[best] else "best move"
+        self._go(here ^ {*best}, reason, seen[best], tuple(seen.values()))
+        return True
 
     def run(self, patience: int, intensify: bool, restarts: int, budget: int) -> bool:
         """Walk until nothing more is found. Return False if the budget ran out first."""
         revisited, failures, before = {Blamed()}, 0, math.inf
         while True:
-            lowest, stalled = self.steps[-1].f, 0
-            while stalled < patience:
-                if len(self.steps) > budget:
-                    return False
-                if not self._move():
-                    break
-                stalled = 0 if self.steps[-1].f < lowest - 1e-6 else stalled + 1
-                lowest = min(lowest, self.steps[-1].f)
+            lowest, stalled = self.path[-1].f, 0
+            while stalled < patience and len(self.path) <= budget and self.iterate():
+                stalled = 0 if self.path[-1].f < lowest - 1e-6 else stalled + 1
+                lowest = min(lowest, self.path[-1].f)
             failures, before = (0 if self.record < before else failures), self.record
-            if again := intensify and self.best not in revisited:
-                revisited.add(self.best)
-            elif (failures := failures + 1) > restarts:
-                return True
-            if len(self.steps) > budget:
-                return False
+            again = intensify and self.best not in revisited
+            failures += not again
+            if len(self.path) > budget:
+                return stalled == patience and failures > restarts
             if again:
+                revisited.add(self.best)
                 self.tabu = {}
                 self._go(self.best, "intensify")
-            else:
+            elif failures <= restarts:
                 often = self.frequency.most_common(failures * max(len(self.best), 1))
-                self.tabu = {suspect: len(self.best) + patience // 2 for suspect, _ in often}
+                self.tabu = {i: len(self.best) + patience // 2 for i, _ in often}
                 self._go(Blamed(), "diversify")
+            else:
+                return True
 
-    def _move(self) -> bool:
-        """Take the best move that is allowed. Return False if there is no neighbour at all."""
-        options = self._additions(self.here, None)
-        for suspect in sorted(self.here.blamed):
-            base = self.here.acquit([suspect])
-            options.append(self._scored(base.blamed, base.objective, None, suspect))
-            options += self._additions(base, suspect) if self.swaps else []
-        if not options:
-            return False
-        # In a tie a flip beats a swap, and then the first meter wins.
-        options.sort(key=lambda option: (len(option[2]), option[2]))
-        record = self.record - 1e-6 if self.aspiration else -math.inf
-        allowed = [option for option in options if not option[0].wait or option[0].f < record]
-        if forced := not allowed:
-            soonest = min(move.wait for move, _, _ in options)
-            allowed = [option for option in options if option[0].wait == soonest]
-        move, blamed, moved = min(allowed, key=lambda option: round(option[0].f, 6))
-        waits = {suspect: wait - 1 for suspect, wait in self.tabu.items()}
-        waits |= dict.fromkeys(moved, self.tenure)
-        self.tabu = {suspect: wait for suspect, wait in waits.items() if wait > 0}
-        reason = "oldest tabu" if forced else "aspiration" if move.wait else "best move"
-        self._go(blamed, reason, move, tuple(option[0] for option in options))
-        return True
+    def _neighbourhood(self) -> list[tuple[tuple[int, ...], float]]:
+        """Return each move with its J: the flips (i,), then the swaps (blamed, acquitted)."""
+        J: dict[tuple[int, ...], float] = {(i,): J for i, J in self._additions(self.here)}
+        for old in sorted(self.here.blamed):
+            base = self.here.acquit([old])
+            J[old,] = base.objective
+            if self.swaps:
+                J |= {(new, old): value for new, value in self._additions(base) if new != old}
+        return sorted(J.items(), key=lambda item: (len(item[0]), item[0]))  # the first wins a tie
 
-    def _additions(
-        self, base: Trial, acquitted: int | None
-    ) -> list[tuple[Move, Blamed, list[int]]]:
-        loudest = leaders(base.profits, self.most)
-        self.noticed[[suspect for suspect in loudest if base.profits[suspect] > 0]] = True
-        tried = leaders(np.where(self.noticed, base.profits, -np.inf), self.most)
-        return [
-            self._scored(base.blamed | {i}, base.objective - base.gains[i], i, acquitted)
-            for i in tried
-            if i != acquitted
-        ]
+    def _additions(self, base: Trial) -> list[tuple[int, float]]:
+        """Return the suspects that are worth trying to blame next, each with its J."""
+        loudest = leaders(base.profits, self.neighbours)
+        self.noticed[[i for i in loudest if base.profits[i] > 0]] = True
+        tried = leaders(np.where(self.noticed, base.profits, -np.inf), self.neighbours)
+        return [(i, base.objective - base.gains.item(i)) for i in tried]
 
-    def _scored(
-        self, blamed: Blamed, objective: float, blame: int | None, acquit: int | None
-    ) -> tuple[Move, Blamed, list[int]]:
-        moved = [suspect for suspect in (blame, acquit) if suspect is not None]
-        first, second = (
-            None if suspect is None else self.names[suspect] for suspect in (blame, acquit)
-        )
-        wait = max(self.tabu.get(suspect, 0) for suspect in moved)
-        return Move(first, second, self._f(blamed, objective), wait), blamed, moved
+    def _described(self, move: tuple[int, ...], f: float, wait: int) -> Move:
+        acquits = {i in self.here.blamed: self.names[i] for i in move}
+        return Move(blame=acquits.get(False), acquit=acquits.get(True), f=f, wait=wait)
 
-    def _f(self, blamed: Blamed, objective: float) -> float:
-        self.scores[blamed] = objective = float(objective)
-        return self.evaluate(blamed, objective, self.scorer.dof_without(blamed))
+    def _f(self, blamed: Blamed, J: float) -> float:
+        self.scores[blamed] = J
+        return self.evaluate(blamed, J, self.scorer.dof_without(blamed))
 
     def _go(
         self, blamed: Blamed, reason: str, move: Move | None = None, seen: tuple[Move, ...] = ()
@@ -242,5 +226,5 @@ class _Walk:
         if f < self.record - 1e-6:
             self.best, self.record = blamed, f
         self.frequency.update(sorted(blamed))
-        tabu = {self.names[suspect]: wait for suspect, wait in sorted(self.tabu.items())}
-        self.steps.append(Step(self.scorer.suspects.named(blamed), f, reason, tabu, move, seen))
+        tabu = {self.names[i]: wait for i, wait in sorted(self.tabu.items())}
+        self.path.append(Step(self.scorer.suspects.named(blamed), f, reason, tabu, move, seen))

@@ -3,7 +3,7 @@
 1. Confirm each set by a full estimate without it, and rank the sets, plausible states first.
 2. Try the suspects that could take the place of one in the best set. Those that fit about as well
    are ties, since the readings cannot choose between them.
-3. In a tie, a reading that is right but for its sign is by far the likeliest story.
+3. In a tie, a reading that is right but for its sign is by far the likeliest cause.
 """
 
 from collections.abc import Callable, Sequence
@@ -46,9 +46,9 @@ class Verdict:
         suspects: Suspects,
         evaluate: Evaluation | None = None,
         accept: Callable[[Estimate], bool] = lambda result: True,
-        steps: int | None = None,
     ) -> None:
-        self.initial, self.suspects, self.accept, self.steps = initial, suspects, accept, steps
+        self.initial, self.suspects, self.accept = initial, suspects, accept
+        self.steps: int | None = None
         self.evaluate = evaluate or (lambda blamed, J, dof: J + suspects.price(blamed))
         self.confirmed: dict[Blamed, Estimate] = {}
         self.failures = 0  # estimates that did not converge
@@ -118,12 +118,10 @@ class Verdict:
 
     def _substitutes(self, scorer: Scorer, blamed: Blamed) -> list[Blamed]:
         """Return the sets that differ in one suspect and might tie, whether or not proposed."""
-        trial, close = scorer.trial(blamed), []
-        for suspect in sorted(blamed):
-            base = trial.acquit([suspect])
-            explained = base.objective - trial.objective
+        close = []
+        for suspect, base, explained in scorer.acquittals(blamed):
             bend = 0 if self.initial.model.linear else _BEND * explained
-            least = base.cost - trial.cost - tie_margin(explained) - bend
+            least = explained - self.suspects.prices[suspect] - tie_margin(explained) - bend
             for other in leaders(base.profits, _MOST_RIVALS):
                 # One that does not stand out once the first is acquitted is noise, not a rival.
                 likely = other != suspect and base.profits[other] > max(least, -TOO_CLOSE)
@@ -144,7 +142,8 @@ class Verdict:
         gap = theirs.objective - ours.objective + dearer
         if gap < TOO_CLOSE or abs(dearer) >= TOO_CLOSE:
             return gap < TOO_CLOSE
-        return gap < tie_margin(scorer.objective(first & rival) - scorer.objective(first))
+        explained = scorer.trial(first & rival).objective - scorer.trial(first).objective
+        return gap < tie_margin(explained)
 
     def _ties(self, chosen: Blamed, close: list[Blamed]) -> list[list[Names]]:
         """Return each tie as its sides: what the chosen set blames, then what the rivals do."""

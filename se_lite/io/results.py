@@ -91,7 +91,7 @@ def meter_records(result: Estimate | Identification) -> list[Record]:
     for i, name in enumerate(final.names):
         meter = read.scan.meters[i] if i < len(read.scan) else None
         size = unit_size("", meter, None) if meter else 1.0
-        status = "removed" if final.model.owners[i] in removed else "used"
+        status = "removed" if final.model.measurements[i] in removed else "used"
         status = "critical" if critical[i] and status == "used" else status
         residual = final.residuals[i] + (readings[i] - final.scan.values[i] if meter else 0)
         guessed = unseen[i] and status == "removed"

@@ -1,19 +1,20 @@
-"""The bookkeeping behind ac.py: where each state lies in x, and each derivative in H."""
+"""The bookkeeping behind ac.py: which terms make up each row, and where they go in H."""
 
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from se_lite._types import Complexes, Floats, Ints, Mask, Sparse
-from se_lite.labelled import Names
+from se_lite._types import Complexes, Floats, Mask, Sparse
 from se_lite.measurements import Meter
+from se_lite.models._sparse import unchecked
 from se_lite.models.admittance import ac_admittances
 from se_lite.models.base import Model
 from se_lite.network import Network
-from se_lite.state import State
 
 NO_CURRENT = 1e-10  # |I| has no derivative at zero, so such a meter sits the step out
+# θ, V and U at the buses; then each row's complex power into branches, and with switches too.
+Point = tuple[Floats, Floats, Complexes, Complexes, Complexes]
 
 
 class ACLayout(Model):
@@ -21,11 +22,7 @@ class ACLayout(Model):
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
         super().__init__(network, meters, live)
-        N, m = len(network.buses), len(self.names)
-        K = len(self._switches)
-        flows = 2 * N + np.arange(2 * K)
-        self._free = np.concatenate([self._free_angles, N + np.flatnonzero(live), flows])
-        self._held = np.concatenate([self._flat_angles, np.zeros(N + 2 * K)])
+        N, m, K = len(network.buses), len(self.names), len(self._switches)
         is_ = {kind: self.kind == kind for kind in self.kinds}
         self._c = is_["P"] - 1j * is_["Q"]  # a P or Q meter reads Re(c·S)
         self._currents = np.flatnonzero(is_["I"] & live[self.at])
@@ -57,22 +54,33 @@ class ACLayout(Model):
         self._order = kept[np.argsort(by_row_then_column, kind="stable")]
         self._indices = columns[self._order].astype(np.int32)
         self._indptr = np.searchsorted(rows[self._order], np.arange(m + 1)).astype(np.int32)
+        self._last: tuple[bytes, Point] | None = None
+
+    def _point(self, x: Floats) -> Point:
+        """Work out the powers at x. The last answer is kept, since h and H are wanted together."""
+        key, last = np.asarray(x, dtype=float).tobytes() if np.ndim(x) == 1 else b"", self._last
+        if last and last[0] == key:
+            return last[1]
+        va, V, flows = self._unpack(x)
+        U = V * np.exp(1j * va)
+        S = U[self.at] * (self._A @ U).conj()
+        point = va, V, U, S, S + self._through @ flows if len(flows) else S
+        self._last = (key, point) if key else None
+        return point
 
     def _assembled(self, by_angle: Floats, by_magnitude: Floats, c: Complexes) -> Sparse:
         """Put each term's two derivatives in H, with those of voltmeters and of switches' flows."""
         by_flow = c[self._switched[0]] * self._switched[1]
         values = [by_angle, by_magnitude, self._constants, by_flow.real, -by_flow.imag]
-        return sparse.csr_array(
-            (np.concatenate(values).take(self._order), self._indices.copy(), self._indptr.copy()),
-            shape=(len(self.names), len(self._free)),
-        )
+        data, shape = np.concatenate(values).take(self._order), (len(self.names), len(self._free))
+        return unchecked(sparse.csr_array, shape, data, self._indices.copy(), self._indptr.copy())
 
     def gradient(self, x: Floats, forces: Floats) -> Floats:
         # The derivatives of ac.py, each times its row's force, added up bus by bus.
-        polar, U, flows = self._unpack(x)
-        V, part = polar[len(U) :], self._c[:, None] * forces
+        (va, V, flows), part = self._unpack(x), self._c[:, None] * forces
+        U = V * np.exp(1j * va)
         if len(i := self._currents):
-            S = self._powers(U, flows)[1][i]
+            S = self._point(x)[-1][i]
             sizes = np.where(abs(S) > NO_CURRENT, abs(S * V[self.at[i]]), np.inf)
             part[i] = forces[i] * S.conj() / sizes
         to_bus, adjoint, direct = self._transposes
@@ -85,52 +93,9 @@ class ACLayout(Model):
         by_flow = self._through.T @ part if len(flows) else flows
         return np.concatenate([by_polar + direct @ forces, by_flow.real, -by_flow.imag])[self._free]
 
-    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
-        va, vm = np.split(self._unpack(x)[0], 2)
-        return vm, _wrapped(va)
-
-    @cached_property
-    def state_names(self) -> Names:  # type: ignore[override]
-        angles, live = self._free_angles, np.flatnonzero(self.live)
-        names = self._bus_names("θ", angles) + self._bus_names("V", live)
-        return Names(names + self._switch_names("P") + self._switch_names("Q"))
-
-    @property
-    def state_buses(self) -> Ints:
-        voltages = self._free[self._free < 2 * len(self.live)] % len(self.live)
-        return np.concatenate([voltages, self._switch_buses, self._switch_buses])
-
-    def state(self, x: Floats) -> State:
-        polar, _, flows = self._unpack(x)
-        va, vm = polar.reshape(2, -1)
-        return State(self.network, vm, _wrapped(va), self._switch_flows(flows))
-
-    def vector(self, state: State) -> Floats:
-        flows = self._flow_states(state)
-        return np.concatenate([state.va, state.vm, flows.real, flows.imag])[self._free]
-
     @cached_property
     def _transposes(self) -> tuple[Sparse, Sparse, Sparse]:
         """What carries the rows' forces back to the buses: to their own, along A, and directly."""
         m, N = self._A.shape
         to_bus = sparse.csr_array((np.ones(m), (self.at, np.arange(m))), shape=(N, m))
         return to_bus, self._A.conj().T.tocsr(), self._direct.T.tocsr()
-
-    def _unpack(self, x: Floats) -> tuple[Floats, Complexes, Complexes]:
-        """Return [θ, V] for all buses, the phasors U, and P + jQ through the switches."""
-        N, K = len(self.live), len(self._switches)
-        full = np.empty((len(self._held), *np.shape(x)[1:]))
-        full.T[:] = self._held
-        full[self._free] = x
-        flows = full[2 * N : 2 * N + K] + 1j * full[2 * N + K :]
-        return full[: 2 * N], full[N : 2 * N] * np.exp(1j * full[:N]), flows
-
-    def _powers(self, U: Complexes, flows: Complexes) -> tuple[Complexes, Complexes]:
-        """Return each row's complex power: into branches and shunts, and with switches too."""
-        S = U[self.at] * (self._A @ U).conj()
-        return S, S + self._through @ flows if len(flows) else S
-
-
-def _wrapped(angles: Floats) -> Floats:
-    """Bring angles within half a turn of zero."""
-    return np.asarray(angles - 2 * np.pi * np.round(angles / (2 * np.pi)))

@@ -20,21 +20,20 @@ class ACModel(ACLayout):
 
     kinds = ("V", "angle", "P", "Q", "I")
     injections = ("P", "Q")
+    states = "θVPQ"
     linear = False
 
     def h(self, x: Floats) -> Floats:
-        polar, U, flows = self._unpack(x)
-        _, S = self._powers(U, flows)
-        h = (self._c * S.T).real.T + self._direct @ polar  # P and Q, then V and θ
+        va, V, U, _, S = self._point(x)
+        h = (self._c * S.T).real.T + self._direct @ np.concatenate([va, V])  # P and Q; θ and V
         if len(i := self._currents):
             h[i] = abs(S[i] / U[self.at[i]])
         return np.asarray(h)
 
     def H(self, x: Floats, across: bool = False) -> Sparse:
         """With `across`, an ammeter's row is for the change at right angles to its current."""
-        polar, U, flows = self._unpack(x)
-        V, k, (i, l, Y) = polar[len(U) :], self.at, self._terms
-        into_branches, S = self._powers(U, flows)
+        _, V, U, into_branches, S = self._point(x)
+        k, (i, l, Y) = self.at, self._terms
         t = U.take(k).take(i) * (Y * U.take(l)).conj()
         own = self._own * into_branches.take(i)  # S where l is k, and otherwise zero
         dS_dtheta, V_dS_dV, c = 1j * (own - t), own + t, self._c

@@ -2,9 +2,13 @@
 
 The rows of h are the scan's meters, in order, and then what the network itself asserts, each
 with a reading of zero: the switches' statuses and the zero injections (see rows.py).
+
+The state x is the unknown part of [θ, V, P, Q]: every bus's angle and magnitude, and the flows
+through the switches. Each physics says which of the four it estimates, and the rest are held.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar
@@ -29,16 +33,15 @@ class Model(ABC):
 
     Attributes:
         names: The name of each row.
-        owners: What to blame for each row, or None if the row is beyond doubt. Rows that share
-            an owner are set aside together.
-        state_names: The name of each entry of x.
+        measurements: The meter or the status that each row belongs to, or None for a constraint,
+            which is beyond doubt. The two rows of a status are set aside together.
         linear: Whether H is constant, so that one step solves the problem.
     """
 
     kinds: ClassVar[tuple[str, ...]]  # the meters that this physics can explain
     injections: ClassVar[tuple[str, ...]]  # the kinds that vanish at a zero-injection bus
+    states: ClassVar[str]  # those of θ, V, P and Q that are in x
     linear: ClassVar[bool]
-    state_names: Names
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
         names, kinds = [meter.name for meter in meters], [meter.kind for meter in meters]
@@ -55,8 +58,9 @@ class Model(ABC):
         rows = layout.asserted(kind, at, place, through)
         through |= {i: row.through for i, row in enumerate(rows, len(meters))}
         self.network, self.meters, self.live = network, meters, live
+        self._references = references(network)
         self.names = Names(names + [row.name for row in rows])
-        self.owners: tuple[str | None, ...] = (*names, *(row.owner for row in rows))
+        self.measurements: tuple[str | None, ...] = (*names, *(row.status for row in rows))
         self.asserted_sigmas = np.array([row.sigma for row in rows])
         self.kind = np.append(kind, np.array([row.kind for row in rows], dtype=str))
         places = np.array([(row.at, row.place, row.minus) for row in rows], dtype=np.intp)
@@ -70,6 +74,12 @@ class Model(ABC):
             (sign.astype(float), (i, np.searchsorted(self._switches, k))),
             shape=(len(self.names), len(self._switches)),
         )
+        N, K = len(live), len(self._switches)
+        unknown = {"θ": self._free_angles(), "V": N + np.flatnonzero(live)}
+        unknown |= {"P": 2 * N + np.arange(K), "Q": 2 * N + K + np.arange(K)}
+        self._free = np.concatenate([unknown[symbol] for symbol in self.states])
+        angles = self.flat_angles if "θ" in self.states else np.zeros(N)
+        self._held = np.concatenate([angles, live, np.zeros(2 * K)])
 
     @abstractmethod
     def h(self, x: Floats) -> Floats:
@@ -83,22 +93,44 @@ class Model(ABC):
     def gradient(self, x: Floats, forces: Floats) -> Floats:
         """Return H(x)ᵀ times the forces on the rows, column by column, without forming any H."""
 
-    @abstractmethod
     def voltages(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return the buses' magnitudes and angles for each column of x."""
+        """Return the buses' magnitudes and angles, for x or for each column of x."""
+        va, vm, _ = self._unpack(x)
+        return vm, va if self.linear else va - 2 * np.pi * np.round(va / (2 * np.pi))
 
-    @abstractmethod
+    def moves(self, dx: Floats) -> tuple[Floats, Floats]:
+        """Return the changes in the buses' magnitudes and angles, for each column of Δx."""
+        full, N = np.zeros((len(self._held), dx.shape[1])), len(self.live)
+        full[self._free] = dx
+        return full[N : 2 * N], full[:N]
+
     def state(self, x: Floats) -> State:
         """Return the bus voltages that x stands for."""
+        flows = np.zeros(len(self.network.switches), dtype=complex)
+        if len(flows):
+            flows[self._switches] = self._unpack(x)[2]
+        return State(self.network, *self.voltages(x), flows)
 
-    @abstractmethod
     def vector(self, state: State) -> Floats:
         """Return the x that stands for the given bus voltages."""
+        known = len(state.switch_flows) == len(self.network.switches)
+        flows = state.switch_flows[self._switches] if known else np.zeros(len(self._switches))
+        return np.concatenate([state.va, state.vm, flows.real, flows.imag])[self._free]
 
-    @property
-    @abstractmethod
+    @cached_property
+    def state_names(self) -> Names:
+        """The name of each entry of x."""
+        names = [f"{symbol}{bus}" for symbol in "θV" for bus in self.network.bus_ids]
+        switches = [self.network.switches[k].name for k in self._switches]
+        names += [f"{symbol}({switch})" for symbol in "PQ" for switch in switches]
+        return Names(names[i] for i in self._free.tolist())
+
+    @cached_property
     def state_buses(self) -> Ints:
-        """The position of the bus that each entry of x belongs to."""
+        """The position of the bus that each entry of x belongs to: for a flow, a live end."""
+        f, t = self.network.ends[len(self.network.branches) + self._switches].T
+        buses, ends = np.arange(len(self.live)), np.where(self.live[f], f, t)
+        return np.concatenate([buses, buses, ends, ends])[self._free]
 
     def read(self, state: State) -> Floats:
         """Return what every meter would read in a state, whatever angle its references have."""
@@ -123,13 +155,13 @@ class Model(ABC):
 
         An island with angle meters is turned to agree with their readings in z.
         """
-        va = self._flat_angles
+        va = self.flat_angles
         if z is not None and len(self._angle_rows):
             at, islands = self.at[self._angle_rows], self.network.islands
             turn = np.zeros(islands.max() + 1, dtype=complex)
             np.add.at(turn, islands[at], np.exp(1j * (z[self._angle_rows] - va[at])))
             va = va + np.angle(turn)[islands]
-        return self.vector(State(self.network, np.ones(len(va)), va))
+        return np.concatenate([va, self._held[len(va) :]])[self._free]
 
     def metered_ends(self, rows: Mask) -> Mask:
         """Return which branches have one of these rows at the from end, and which at the to end."""
@@ -138,24 +170,31 @@ class Model(ABC):
             np.bincount(self._place[rows] + 1, minlength=1 + N + 2 * B)[1 + N :].reshape(2, B) > 0
         )
 
+    def measured_by(self, rows: Iterable[int]) -> Names:
+        """Return the meters and statuses that some rows belong to, each once."""
+        return Names(dict.fromkeys(filter(None, (self.measurements[i] for i in rows))))
+
     @cached_property
     def rows_of(self) -> dict[str, list[int]]:
         """The rows of everything that can be doubted, by its name."""
         rows: dict[str, list[int]] = {}
-        for i, owner in enumerate(self.owners):
-            if owner is not None:
-                rows.setdefault(owner, []).append(i)
+        for i, name in enumerate(self.measurements):
+            if name is not None:
+                rows.setdefault(name, []).append(i)
         return rows
 
-    @cached_property
-    def _references(self) -> Ints:
-        return references(self.network)
+    def _unpack(self, x: Floats) -> tuple[Floats, Floats, Complexes]:
+        """Return θ and V at every bus, and P + jQ through the switches."""
+        N, K = len(self.live), len(self._switches)
+        full = np.empty((len(self._held), *np.shape(x)[1:]))
+        full.T[:] = self._held
+        full[self._free] = x
+        return full[:N], full[N : 2 * N], full[2 * N : 2 * N + K] + 1j * full[2 * N + K :]
 
-    @cached_property
     def _free_angles(self) -> Ints:
         """Every live bus, less the reference of each island that nothing else gives an angle."""
         network, islands = self.network, self.network.islands
-        ties = [i for i in np.flatnonzero(self._minus >= 0) if self.owners[i] is None]
+        ties = [i for i in np.flatnonzero(self._minus >= 0) if self.measurements[i] is None]
         ties = [i for i in ties if self.kind[i] == "angle"]
         holds = np.ones(islands.max() + 1, dtype=bool)
         holds[islands[np.concatenate([self.at[ties], self._minus[ties]])]] = False
@@ -167,7 +206,8 @@ class Model(ABC):
         return np.flatnonzero(free)
 
     @cached_property
-    def _flat_angles(self) -> Floats:
+    def flat_angles(self) -> Floats:
+        """The angles at which no power flows."""
         network, held = self.network, self._references
         va = np.radians([network.buses[i].angle_deg for i in held])[network.islands]
         shift = np.radians(branch_values(network, "shift_deg"))
@@ -183,30 +223,6 @@ class Model(ABC):
             turn = lu.solve(np.bincount(f, push, N) - np.bincount(t, push, N))
             va = va + turn - turn[held][network.islands]
         return np.asarray(va * self.live, dtype=float)
-
-    @cached_property
-    def _switch_buses(self) -> Ints:
-        """A live end of each switch that has a flow state."""
-        f, t = self.network.ends[len(self.network.branches) + self._switches].T
-        return np.where(self.live[f], f, t)
-
-    def _switch_names(self, prefix: str) -> list[str]:
-        return [f"{prefix}({self.network.switches[k].name})" for k in self._switches]
-
-    def _switch_flows(self, flows: Floats | Complexes) -> Complexes:
-        """Spread the flow states over all the network's switches."""
-        every = np.zeros(len(self.network.switches), dtype=complex)
-        every[self._switches] = flows
-        return every
-
-    def _flow_states(self, state: State) -> Complexes:
-        if len(state.switch_flows) != len(self.network.switches):
-            return np.zeros(len(self._switches), dtype=complex)
-        return state.switch_flows[self._switches]
-
-    def _bus_names(self, prefix: str, positions: Ints) -> list[str]:
-        ids = self.network.bus_ids
-        return [f"{prefix}{ids[i]}" for i in positions.tolist()]
 
     def _selector(self, *kinds: str) -> Sparse:
         """Return the matrix that gives each row of these kinds its bus's entry, or a difference.

@@ -8,14 +8,12 @@ DC power flow       x is the bus angles, and the power in a branch is (θ_i − 
 import numpy as np
 from scipy import sparse
 
-from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite._types import Floats, Mask, Sparse
 from se_lite.errors import InputError
-from se_lite.labelled import Names
 from se_lite.measurements import Meter
 from se_lite.models.admittance import branch_values, bus_values, series_admittance, stack
 from se_lite.models.base import Model
 from se_lite.network import Network
-from se_lite.state import State
 
 
 class _LinearModel(Model):
@@ -58,6 +56,7 @@ class CircuitModel(_LinearModel):
 
     kinds = ("V", "I")
     injections = ("I",)
+    states = "V"
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
         if network.switches:
@@ -66,20 +65,6 @@ class CircuitModel(_LinearModel):
         g = self._admittance("r")
         self._H = self._rows(stack(network, g, -g, -g, g, bus_values(network, "g_shunt")), "I", "V")
         self._offset = np.zeros(len(self.names))
-        self.state_names = Names(self._bus_names("V", self.state_buses))
-
-    @property
-    def state_buses(self) -> Ints:
-        return np.arange(len(self.network.buses))
-
-    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
-        return x, np.zeros(x.shape)
-
-    def state(self, x: Floats) -> State:
-        return State(self.network, x, np.zeros(len(x)))
-
-    def vector(self, state: State) -> Floats:
-        return state.vm.copy()
 
 
 class DCModel(_LinearModel):
@@ -87,6 +72,7 @@ class DCModel(_LinearModel):
 
     kinds = ("P", "angle")
     injections = ("P",)
+    states = "θP"
 
     def __init__(self, network: Network, meters: tuple[Meter, ...], live: Mask) -> None:
         super().__init__(network, meters, live)
@@ -97,25 +83,7 @@ class DCModel(_LinearModel):
         drawn = bus_values(network, "g_shunt") - stacked[N : N + B].T @ shift
         constant = np.concatenate([drawn, -b * shift, b * shift])[self._place] * (self._place >= 0)
         full = self._rows(stacked, "P", "angle")
-        self._held = self._flat_angles.copy()
-        self._held[self._free_angles] = 0
-        self._H = sparse.hstack([full[:, self._free_angles], self._through], format="csr")
-        self._offset = full @ self._held + constant * (self.kind == "P") * live[self.at]
-        self.state_names = Names(self._bus_names("θ", self._free_angles) + self._switch_names("P"))
-
-    @property
-    def state_buses(self) -> Ints:
-        return np.append(self._free_angles, self._switch_buses)
-
-    def voltages(self, x: Floats) -> tuple[Floats, Floats]:
-        va = np.repeat(self._held[:, None], x.shape[1], axis=1)
-        va[self._free_angles] = x[: len(self._free_angles)]
-        return self.live[:, None] * np.ones(va.shape), va
-
-    def state(self, x: Floats) -> State:
-        va = self._held.copy()
-        va[self._free_angles], flows = np.split(np.asarray(x), [len(self._free_angles)])
-        return State(self.network, self.live.astype(float), va, self._switch_flows(flows))
-
-    def vector(self, state: State) -> Floats:
-        return np.append(state.va[self._free_angles], self._flow_states(state).real)
+        free, held = self._free[self._free < N], self._held[:N].copy()
+        held[free] = 0
+        self._H = sparse.hstack([full[:, free], self._through], format="csr")
+        self._offset = full @ held + constant * (self.kind == "P") * live[self.at]

@@ -34,6 +34,7 @@ class Row(NamedTuple):
     """One entry of h, as a sum of up to three parts.
 
     Attributes:
+        status: The switch whose status it asserts; None for a constraint.
         at: The position of its bus.
         place: Its row in the stacked admittances, or −1.
         through: The switch flows that it adds in, as (switch, sign).
@@ -42,7 +43,7 @@ class Row(NamedTuple):
     """
 
     name: str
-    owner: str | None
+    status: str | None
     kind: str
     at: int
     place: int = -1
@@ -79,9 +80,11 @@ class Rows:
         self, kind: Words, at: Ints, place: Ints, through: dict[int, Through]
     ) -> list[Row]:
         """Return the rows that follow such meters: the statuses, then those beyond doubt."""
+        if not self.carrying:
+            return [*self._zero_injections()]
         rows = [*self._statuses(), *self._zero_injections(), *self._dead_ends()]
         metered = {(kind[i], k) for i, parts in through.items() if place[i] < 0 for k, _ in parts}
-        return [*rows, *self._loops(metered), *self._ties(kind, at)] if self.carrying else rows
+        return [*rows, *self._loops(metered), *self._ties(kind, at)]
 
     def _statuses(self) -> Iterator[Row]:
         for k in self.carrying:

@@ -216,8 +216,7 @@ class Observability(Tabular):
         return np.asarray((abs(flows) > 2 * VISIBLE).any(axis=1).reshape(kinds, -1).any(axis=0))
 
     def _owners(self, rows: Iterable[int]) -> Names:
-        owners = (self.model.owners[i] for i in rows)
-        return Names(dict.fromkeys(owner for owner in owners if owner is not None))
+        return self.model.measured_by(rows)
 
 
 def analyse(network: Network, meters: Plan) -> Observability:

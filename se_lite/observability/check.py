@@ -11,7 +11,7 @@ from se_lite.models import Model
 from se_lite.models.admittance import branch_values
 from se_lite.observability.analysis import Observability, signed_rows
 from se_lite.solvers.base import LARGE
-from se_lite.solvers.null_space import Spares, null_vectors
+from se_lite.solvers.null_space import Redundancy, null_vectors
 
 _FEW = 30  # with more rows than this set aside, a new factorisation is the quicker test
 
@@ -54,7 +54,7 @@ def _blind_buses(model: Model, active: bytes) -> tuple[int, ...]:
     if len(model.state_buses) > LARGE and _spanned(model, rows):
         return ()
     aside = np.flatnonzero(signed_rows(model) & ~rows)
-    if 0 < len(aside) <= _FEW and (spares := _spares(model)) and spares.include(aside):
+    if 0 < len(aside) <= _FEW and (test := _redundancy(model)) and test.covers(aside):
         return ()
     blind = null_vectors(model.H(model.start()), rows).any(axis=1)
     return tuple(model.network.bus_ids[i] for i in np.unique(model.state_buses[blind]))
@@ -78,11 +78,11 @@ def _spanned(model: Model, rows: Mask) -> bool:
 
 
 @lru_cache(maxsize=2)
-def _spares(model: Model) -> Spares | None:
+def _redundancy(model: Model) -> Redundancy | None:
     """Prepare for a search, which sets aside many small sets. None if all rows are too few."""
     if blind_buses(model, np.ones(len(model.names), dtype=bool)):
         return None
-    return Spares(model.H(model.start()), signed_rows(model))
+    return Redundancy(model.H(model.start()), signed_rows(model))
 
 
 def require_observable(model: Model, active: Mask) -> None:

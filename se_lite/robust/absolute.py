@@ -18,14 +18,13 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats
 from se_lite.estimation.gauss_newton import gauss_newton
 from se_lite.estimation.result import Estimate
-from se_lite.estimation.wls import naming_the_wild
+from se_lite.estimation.wls import as_names, naming_the_wild, pose
 from se_lite.labelled import Names
 from se_lite.measurements import Scan
 from se_lite.models import Model
 from se_lite.network import Network
 from se_lite.robust.losses import AbsoluteLoss
-from se_lite.robust.problem import pose
-from se_lite.robust.result import RobustEstimate
+from se_lite.robust.result import ONE_AT_A_TIME, RobustEstimate
 from se_lite.solvers.base import Noise, Step
 from se_lite.thresholds import ALPHA
 
@@ -54,16 +53,18 @@ def least_absolute_value(
         >>> se.robust.least_absolute_value(case.network, case.scan).outliers
         ['P4']
     """
-    model, noise, dormant = pose(network, scan, dormant, alpha)
-    z = model.readings(scan)
+    dormant = as_names(dormant)
+    model, noise = pose(network, scan, dormant, Names(), alpha)
+    noise.require_independent(ONE_AT_A_TIME)
+    z, step = model.readings(scan), _programmes(model, noise)
     with naming_the_wild(network, scan, dormant):
-        history = gauss_newton(model, z, noise, solver=_programmes, max_iterations=_MOST_STEPS)
+        history = gauss_newton(model, z, noise, solver=step, max_iterations=_MOST_STEPS)
     u = model.residuals(z, history[-1].x) * np.sqrt(noise.weights)
     result = Estimate(model, scan, noise, history, dormant, Names(), alpha)
     return RobustEstimate.of(result, "least absolute value", AbsoluteLoss().weight(u).clip(max=1))
 
 
-def _programmes(model: Model, z: Floats, noise: Noise) -> Step:
+def _programmes(model: Model, noise: Noise) -> Step:
     """Prepare the steps of one estimate."""
     taken: list[Floats] = []
     reach = np.inf

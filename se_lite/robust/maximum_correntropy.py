@@ -9,7 +9,6 @@ from se_lite.network import Network
 from se_lite.robust.result import CorrentropyEstimate
 from se_lite.robust.reweighted import starting_estimate
 from se_lite.robust.windows import Rules, shrink
-from se_lite.solvers.steps import solver_named
 from se_lite.thresholds import ALPHA, threshold_for
 
 
@@ -56,27 +55,4 @@ def correntropy(
             raise InputError("windows and min_window say when to stop, so leave threshold out.")
     start = starting_estimate(network, scan, dormant, alpha, solver)
     limit = threshold_for(len(start.names), alpha, threshold)
-    return shrink(start, rules_from(limit, windows, min_window, newton, solver))
-
-
-def rules_from(
-    threshold: float,
-    windows: Iterable[float] | None,
-    min_window: float | None,
-    newton: bool,
-    solver: str,
-) -> Rules:
-    """Check a user's options, and return them as rules."""
-    schedule: tuple[float, ...] = ()
-    if windows is not None:
-        schedule = tuple(windows) if isinstance(windows, Iterable) else ()
-        if not schedule:
-            raise InputError(f"windows must list some widths, such as [10, 0.1], not {windows!r}.")
-        for window in schedule:
-            require_positive(window, "Each window")
-    if min_window is not None:
-        require_positive(min_window, "min_window")
-        if schedule:
-            raise InputError("A schedule ends at its own last window, so leave min_window out.")
-    method = solver_named(solver, reweighted=True)
-    return Rules(method, threshold, tuple(map(float, schedule)), min_window, bool(newton))
+    return shrink(start, Rules(limit, windows, min_window, newton, solver))

@@ -15,7 +15,7 @@ from se_lite.errors import InputError
 from se_lite.estimation.result import Estimate
 from se_lite.labelled import Labelled
 from se_lite.robust.losses import CorrentropyLoss
-from se_lite.robust.problem import ONE_AT_A_TIME
+from se_lite.robust.result import ONE_AT_A_TIME
 from se_lite.state import State
 
 

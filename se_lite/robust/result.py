@@ -13,6 +13,8 @@ from se_lite.labelled import Labelled, Names
 from se_lite.tables import Table
 from se_lite.thresholds import residual_threshold
 
+ONE_AT_A_TIME = "A robust estimator judges each reading on its own"
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class RobustEstimate(Estimate):
@@ -56,8 +58,7 @@ class RobustEstimate(Estimate):
         """The meters in use whose |r/σ| is too large for noise, largest first."""
         size = (abs(self._r) * np.sqrt(self.noise.weights))[: len(self.names)]
         rows = np.flatnonzero(size > self._limit)
-        rows = rows[np.argsort(-size[rows], kind="stable")]
-        return Names(dict.fromkeys(str(self.model.owners[i]) for i in rows))
+        return self.model.measured_by(rows[np.argsort(-size[rows], kind="stable")])
 
     @property
     def bad_data(self) -> bool | None:

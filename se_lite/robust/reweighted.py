@@ -19,13 +19,14 @@ from se_lite._types import Floats
 from se_lite.errors import InputError, NotConvergedError, NotObservableError
 from se_lite.estimation import Estimate, estimate, screen
 from se_lite.estimation.gauss_newton import gauss_newton
+from se_lite.estimation.wls import as_names, noise_of
 from se_lite.measurements import Scan
+from se_lite.models import build_model
 from se_lite.network import Network
 from se_lite.robust.absolute import least_absolute_value
 from se_lite.robust.losses import HuberLoss, Loss
-from se_lite.robust.problem import pose
-from se_lite.robust.result import RobustEstimate, residual_sigmas
-from se_lite.solvers.steps import solver_named
+from se_lite.robust.result import ONE_AT_A_TIME, RobustEstimate, residual_sigmas
+from se_lite.solvers.steps import EXACT, require_solver
 from se_lite.thresholds import ALPHA
 
 _MOST_STEPS = 5000  # each gains a fixed share of the way, which can be a very small share
@@ -56,7 +57,7 @@ def m_estimate(
     """
     if not isinstance(loss, Loss):
         raise InputError(f"loss must be a Loss, brackets and all: HuberLoss(), not {loss!r:.60}.")
-    method = solver_named(solver, reweighted=True)
+    require_solver(solver, EXACT)
     start = starting_estimate(network, scan, dormant, alpha, solver)
     model, noise, z, x = start.model, start.noise, start.model.readings(scan), start.history[-1].x
     per_unit = 1 / residual_sigmas(start) if normalized else np.sqrt(noise.weights)
@@ -68,7 +69,7 @@ def m_estimate(
         return np.maximum(weights, _LEAST_INFLUENCE / np.maximum(abs(u), 1))
 
     history = gauss_newton(
-        model, z, noise, x, solver=method, reweight=reweight, max_iterations=_MOST_STEPS
+        model, z, noise, x, solver=solver, reweight=reweight, max_iterations=_MOST_STEPS
     )
     weights = reweight(model.residuals(z, history[-1].x))
     name = "Huber's loss" if type(loss) is HuberLoss else type(loss).__name__
@@ -106,7 +107,8 @@ def starting_estimate(
 
     Then set aside what the screen rejects, if the rest will do, or use least absolute value.
     """
-    _, _, dormant = pose(network, scan, dormant, alpha)
+    dormant = as_names(dormant)
+    noise_of(build_model(network, scan), scan, dormant).require_independent(ONE_AT_A_TIME)
     squares, fit = None, partial(estimate, network, scan, alpha=alpha, solver=solver)
     with suppress(NotConvergedError):
         squares = fit(dormant=dormant)

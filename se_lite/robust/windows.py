@@ -20,16 +20,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from se_lite._types import Floats
-from se_lite.errors import NotConvergedError
+from se_lite.errors import InputError, NotConvergedError, require_positive
 from se_lite.estimation.gauss_newton import Iteration, gauss_newton
 from se_lite.estimation.result import Estimate
 from se_lite.estimation.wls import noise_of
 from se_lite.labelled import Labelled, Names
-from se_lite.models import Model
 from se_lite.observability.check import blind_buses
 from se_lite.robust.result import CorrentropyEstimate, RobustEstimate, Stage, residual_sigmas
-from se_lite.solvers.base import Noise, Step
-from se_lite.solvers.steps import Method
+from se_lite.solvers.base import Noise
+from se_lite.solvers.steps import EXACT, require_solver, steps
 
 FIRST_WINDOW = 10.0  # per unit, as in the paper
 _LEAST_WEIGHT = 1e-6  # the paper's ε: it keeps the equations solvable however narrow the windows
@@ -38,15 +37,28 @@ _RETRIES = 5  # of a last stage that has not settled
 _STALLED = 0.99  # windows that keep this share of their width have stopped shrinking
 
 
-@dataclass(frozen=True)
+@dataclass
 class Rules:
-    """How to shrink and when to stop."""
+    """How to shrink and when to stop. A user's options are checked here."""
 
-    solver: Method  # the linear step
     threshold: float  # stop when no |rᴺ| exceeds this
-    schedule: tuple[float, ...] = ()  # the common window of each stage, in place of equation 13
-    smallest: float | None = None  # stop when every window is under this, whatever the threshold
-    newton: bool = False  # use the paper's Newton weights
+    windows: Iterable[float] | None  # the common window of each stage, in place of equation 13
+    smallest: float | None  # stop when every window is under this, whatever the threshold
+    newton: bool  # use the paper's Newton weights
+    solver: str
+
+    def __post_init__(self) -> None:
+        windows = self.windows
+        self.schedule = tuple(windows) if isinstance(windows, Iterable) else ()
+        if windows is not None and not self.schedule:
+            raise InputError(f"windows must list some widths, such as [10, 0.1], not {windows!r}.")
+        for window in self.schedule:
+            require_positive(window, "Each window")
+        if self.smallest is not None:
+            require_positive(self.smallest, "min_window")
+            if self.schedule:
+                raise InputError("A schedule ends at its own last window, so leave min_window out.")
+        require_solver(self.solver, EXACT)
 
     def stalled(self, largest: float, previous: float) -> bool:
         """Say whether equation 13 has stopped shrinking the windows, with work still to do."""
@@ -64,18 +76,18 @@ def shrink(start: Estimate, rules: Rules) -> CorrentropyEstimate:
     """Run the stages, from an estimate that has listened to every meter."""
     model, z = start.model, start.model.readings(start.scan)
     now = CorrentropyEstimate.of(start, "maximum correntropy", np.ones(len(z)))
-    w, *schedule = (np.full(len(z), width) for width in rules.schedule or [_wide(start)])
+    w, *schedule = (np.full(len(z), float(width)) for width in rules.schedule or [_wide(start)])
     spread, stages, previous, retries = residual_sigmas(now), [], np.inf, 0
     while True:
         w = np.where(np.isfinite(spread), w, np.inf)  # a critical meter must simply be believed
-        top, steps, unsettled = _climb(now, z, w, rules)
+        top, taken, unsettled = _climb(now, z, w, rules)
         r = model.residuals(z, top.history[-1].x)
         outside = np.flatnonzero(abs(r) > w)
         now = _reject(top, outside[np.argsort(-abs(r / w)[outside].round(6))])
         # The worst meter can settle just inside its window, and a perfect row never leaves its own.
         if now.dormant == top.dormant and rules.stalled(_largest(now)[0], previous):
             now = _reject(now, [_largest(now)[1]])
-        stages.append(stage := _stage(top, now, r, w, steps))
+        stages.append(stage := _stage(top, now, r, w, taken))
         spread, largest = residual_sigmas(now), stage.largest  # √Ω and max|rᴺ|, of the meters left
         spread[_exempt(now)] = np.inf
         if schedule:
@@ -110,7 +122,7 @@ def _largest(now: CorrentropyEstimate) -> tuple[float, int]:
 def _reject(now: CorrentropyEstimate, rows: Iterable[int]) -> CorrentropyEstimate:
     """Make the rows' meters dormant in turn, but keep any that observability depends on."""
     model, active, dormant = now.model, now.noise.active, now.dormant
-    for name in dict.fromkeys(str(model.owners[i]) for i in rows):
+    for name in model.measured_by(rows):
         without = active & ~np.isin(np.arange(len(active)), model.rows_of[name])
         if blind_buses(model, without):
             now = replace(now, spared=Names([*now.spared, name]))
@@ -121,13 +133,13 @@ def _reject(now: CorrentropyEstimate, rows: Iterable[int]) -> CorrentropyEstimat
     return replace(now, noise=noise_of(model, now.scan, dormant, now.perfect), dormant=dormant)
 
 
-def _stage(top: Estimate, now: CorrentropyEstimate, r: Floats, w: Floats, steps: int) -> Stage:
+def _stage(top: Estimate, now: CorrentropyEstimate, r: Floats, w: Floats, taken: int) -> Stage:
     """Record a stage, from its estimates before and after the rejections."""
     in_use, names, (largest, worst) = top.noise.active, now.names, _largest(now)
     windows = Labelled(np.where(in_use, w, 0)[: len(names)], names)
     weights = Labelled((np.exp(-0.5 * (r / w) ** 2) * in_use)[: len(names)], names)
     rejected = Names(now.dormant[len(top.dormant) :])
-    return Stage(windows, now.x, now.residuals, weights, rejected, largest, names[worst], steps)
+    return Stage(windows, now.x, now.residuals, weights, rejected, largest, names[worst], taken)
 
 
 def _climb(
@@ -139,13 +151,10 @@ def _climb(
         u2 = (r / w) ** 2
         return np.maximum(np.exp(-u2 / 2) * (1 - u2 if rules.newton else 1), _LEAST_WEIGHT)
 
-    def newton(model: Model, z: Floats, noise: Noise) -> Step:
-        step = rules.solver(model, z, noise)
+    step = steps(rules.solver, now.model, z, now.noise)
 
-        def stretched(x: Floats, r: Floats, noise: Noise) -> Floats:
-            return step(x, r / np.where(reweight(r) > _LEAST_WEIGHT, 1 - (r / w) ** 2, 1), noise)
-
-        return stretched
+    def newton(x: Floats, r: Floats, noise: Noise) -> Floats:
+        return step(x, r / np.where(reweight(r) > _LEAST_WEIGHT, 1 - (r / w) ** 2, 1), noise)
 
     x, solver, unsettled = now.history[-1].x, newton if rules.newton else rules.solver, None
     try:

@@ -15,11 +15,10 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError
+from se_lite.models._sparse import unchecked
 
 LARGE = 400  # above this many states, nothing dense is formed and factorisations are worth saving
-_STIFF = (
-    1e-6  # a variance this far below the largest that the state needs would swamp the gain matrix
-)
+_STIFF = 1e-6  # a variance this far below the largest that the state needs would swamp G
 _SOFT = 1e-4  # a variance that the gain matrix can bear, relative to a typical one
 _BLOCK = 2_000_000  # numbers held at once when solving for many right-hand sides
 # Perfect rows that repeat each other would make the equations singular. This much variance,
@@ -96,7 +95,7 @@ class Noise:
     @cached_property
     def reach(self) -> Floats:
         """The variance against which each row's checks are judged: for a stiff row, the others'."""
-        return np.where(self.stiff, np.maximum(self.variance, self.scale), self.variance)
+        return np.maximum(self.variance, self.stiff * self.scale if self.stiff.any() else 0)
 
     @cached_property
     def softened(self) -> "Noise":
@@ -131,28 +130,8 @@ class Noise:
 Step = Callable[[Floats, Floats, Noise], Floats]
 
 
-class Solver(ABC):
-    """A factorisation of one linear least-squares problem.
-
-    Raises:
-        numpy.linalg.LinAlgError: If the problem is singular to working precision.
-    """
-
-    def __init__(self, H: Sparse, noise: Noise) -> None:
-        self.H, self.noise = H, noise
-
-    @cached_property
-    def transposed(self) -> Sparse:
-        """Hᵀ, which scipy would otherwise make afresh for every product."""
-        return self.H.T
-
-    @abstractmethod
-    def step(self, r: Floats) -> Floats:
-        """Return the best Δx for the residuals r."""
-
-
 class System(NamedTuple):
-    """The sparse matrix K that a solver has factorised, in the terms of variances.py.
+    """The sparse matrix K that a solver has factorised, in the terms of _variances.py.
 
     Attributes:
         rows: Row i is the right-hand side eᵢ that a unit residual in row i of H gives.
@@ -168,14 +147,22 @@ class System(NamedTuple):
     scale: float
 
 
-class Factorisation(Solver):
-    """A solver that can also answer the questions of the residual analysis."""
+class Factorisation(ABC):
+    """One linear least-squares problem, factorised: for a step, and for the residual analysis.
+
+    Raises:
+        numpy.linalg.LinAlgError: If the problem is singular to working precision.
+    """
+
+    def __init__(self, H: Sparse, noise: Noise) -> None:
+        self.H, self.noise, self.transposed = H, noise, transpose(H)
 
     @abstractmethod
     def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
         """Return Δx and λ. `pull` is an outside force on the state, so that Hᵀλ + pull = 0."""
 
     def step(self, r: Floats) -> Floats:
+        """Return the best Δx for the residuals r."""
         return self.solve(r)[0]
 
     def multipliers(self, r: Floats) -> Floats:
@@ -186,23 +173,17 @@ class Factorisation(Solver):
         """Return the covariance of the state, G⁻¹, times a vector or a matrix."""
         return self.solve(np.zeros((self.H.shape[0], *b.shape[1:])), b)[0]
 
+    def fitted_variances(self) -> Floats:
+        """Return the diagonal of H G⁻¹ Hᵀ, without forming the rest of it."""
+        (m, n), diagonal = self.H.shape, []
+        for rows in blocks(np.arange(m), n):
+            part = (self.H if len(rows) == m else self.H[rows]).toarray().T
+            diagonal.append(np.einsum("ij,ij->j", part, self.solve_gain(part)))
+        return np.concatenate([[], *diagonal])
+
     def system(self) -> System:
         """Return what selected inversion needs to know, if this solver serves large networks."""
         raise TypeError(f"{type(self).__name__} keeps no sparse factors")
-
-    def multiplier_variances(self) -> Floats:
-        """Return the diagonal of M, on a network that is not large."""
-        rows, diagonal = np.flatnonzero(self.noise.active), np.zeros(self.H.shape[0])
-        diagonal[rows] = self.entries(rows, rows)
-        return diagonal
-
-    def entries(self, i: Ints, j: Ints) -> Floats:
-        """Return M[i, j] for each pair of rows, by solving for the whole of column j."""
-        found = np.zeros(len(i))
-        for part in blocks(np.arange(len(i)), sum(self.H.shape)):
-            columns = self.multipliers(unit_columns(j[part], self.H.shape[0]))
-            found[part] = columns[i[part], np.arange(len(part))]
-        return found
 
 
 def factorise_symmetric(G: Sparse, *, ordered: bool = False) -> SuperLU:
@@ -225,9 +206,9 @@ def factorise_sparse(A: Sparse, **options: object) -> SuperLU:
         raise np.linalg.LinAlgError(str(error)) from None
 
 
-def factorise(A: Sparse) -> Callable[[Floats], Floats]:
-    """Factorise any square sparse matrix, and return the function that solves with it."""
-    return factorise_sparse(A).solve
+def transpose(H: Sparse) -> Sparse:
+    """Return Hᵀ, whose columns are stored just as the rows of H are."""
+    return unchecked(sparse.csc_array, H.shape[::-1], H.data, H.indices, H.indptr)
 
 
 def blocks(rows: Ints, height: int) -> Iterator[Ints]:
@@ -250,13 +231,3 @@ def dense_rows(H: Sparse, rows: Ints | list[int]) -> Floats:
         stored = slice(H.indptr[i], H.indptr[i + 1])
         np.add.at(row, H.indices[stored], H.data[stored])
     return dense
-
-
-def leverages(H: Sparse, solve_gain: Callable[[Floats], Floats]) -> Floats:
-    """Return the diagonal of H G⁻¹ Hᵀ, without forming the rest of it."""
-    m, n = H.shape
-    diagonal = np.zeros(m)
-    for rows in blocks(np.arange(m), n):
-        part = (H if len(rows) == m else H[rows]).toarray().T
-        diagonal[rows] = np.einsum("ij,ij->j", part, solve_gain(part))
-    return diagonal

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from se_lite._types import Floats, Sparse
-from se_lite.solvers.base import SLACK, Factorisation, Noise, System, factorise_sparse, leverages
-from se_lite.solvers.gain import gain
+from se_lite.solvers._gain import gain
+from se_lite.solvers.base import SLACK, Factorisation, Noise, System, factorise_sparse
 
 
 class BorderedEquations(Factorisation):
@@ -30,23 +30,17 @@ class BorderedEquations(Factorisation):
         R = R + sparse.diags_array(slack)
         self._lu = factorise_sparse(sparse.block_array([[G, C.T], [C, -R]]))
 
-    def step(self, r: Floats) -> Floats:
-        return self._both(r)[0]
-
     def solve_gain(self, b: Floats) -> Floats:
         padding = np.zeros((len(self._border), *b.shape[1:]))
         return self._lu.solve(np.concatenate([b, padding]))[: len(b)] * self.noise.scale
 
-    def multiplier_variances(self) -> Floats:
-        w = self._weights
-        diagonal = w * (1 - w * leverages(self.H, self.solve_gain))
-        diagonal[self._border] = self.entries(self._border, self._border)
-        return diagonal
-
     def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
-        dx, on_border = self._both(r, 0.0 if pull is None else pull)
-        multipliers = ((r - self.H @ dx).T * self._weights).T
-        multipliers[self._border] = on_border
+        scale, W = self.noise.scale, self._weights if r.ndim == 1 else self._weights[:, None]
+        top = self.transposed @ (W * r * scale) + (0 if pull is None else pull * scale)
+        solution = self._lu.solve(np.concatenate([top, r[self._border]]))
+        dx = solution[: len(top)]
+        multipliers = W * (r - self.H @ dx)
+        multipliers[self._border] = -solution[len(top) :] / scale
         return dx, multipliers
 
     def system(self) -> System:
@@ -54,8 +48,3 @@ class BorderedEquations(Factorisation):
         squared = sparse.diags_array(self._weights * scale) @ self.H
         rows = sparse.hstack([squared, sparse.eye_array(m, format="csr")[:, self._border]], "csr")
         return System(self._lu, rows, np.arange(n), self._weights, scale)
-
-    def _both(self, r: Floats, pull: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        top = self.transposed @ (r.T * self._weights * self.noise.scale).T + pull * self.noise.scale
-        solution = self._lu.solve(np.concatenate([top, r[self._border]]))
-        return solution[: len(top)], -solution[len(top) :] / self.noise.scale

@@ -14,10 +14,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from se_lite._types import Floats, Ints, Sparse
-from se_lite.solvers.base import Noise, Solver
+from se_lite.solvers.base import Noise, factorise_symmetric
 
 Row = dict[int, float]  # column → entry; column n holds the right-hand side
 
@@ -60,16 +59,17 @@ class Triangle:
         return np.array(x[:-1])
 
 
-class GivensRotations(Solver):
+class GivensRotations:
     """Rotates each row in use into a triangle. Dormant and rejected rows are never touched."""
 
     def __init__(self, H: Sparse, noise: Noise) -> None:
-        super().__init__(H, noise)
+        self.H, self.noise = H, noise
         noise.require_independent("Givens rotations take the rows one at a time")
         self._weights = 1 / np.where(noise.variance == 0, noise.slack, noise.variance)
         self._place = _column_places(H)
 
     def step(self, r: Floats) -> Floats:
+        """Return the best Δx for the residuals r."""
         n, starts = self.H.shape[1], self.H.indptr
         columns, entries = self._place[self.H.indices].tolist(), self.H.data.tolist()
         rows: dict[int, Row] = {}
@@ -90,6 +90,4 @@ def _column_places(H: Sparse) -> Ints:
     if n == 0:
         return np.zeros(0, dtype=np.intp)
     pattern = sparse.csr_array((np.ones(H.nnz), H.indices, H.indptr), shape=H.shape)
-    graph = sparse.csc_array(pattern.T @ pattern + sparse.eye_array(n))
-    options = {"SymmetricMode": True}
-    return np.asarray(splu(graph, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).perm_c)
+    return np.asarray(factorise_symmetric(pattern.T @ pattern + sparse.eye_array(n)).perm_c)

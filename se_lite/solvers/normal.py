@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from se_lite._types import Floats, Sparse
-from se_lite.solvers.base import Factorisation, Noise, System, leverages
-from se_lite.solvers.gain import BandGain, SparseGain, factorise_gain
+from se_lite.solvers._gain import BandGain, SparseGain, factorise_gain
+from se_lite.solvers.base import Factorisation, Noise, System
 
 _PSEUDO = 1e-8  # the variance given to a perfect row, relative to an ordinary one
 
@@ -23,25 +23,20 @@ class NormalEquations(Factorisation):
         self._gain = factorise_gain(H, noise.weights)  # G = HᵀWH
 
     def step(self, r: Floats) -> Floats:
-        """Return Δx = G⁻¹ HᵀW r."""
-        return self.solve_gain(self.transposed @ self._W(r))
+        """Return Δx = G⁻¹ HᵀW r, for a vector or for each column of a matrix."""
+        return self._gain.solve(self.transposed @ (self.noise.weights * r.T).T)
 
     def solve(self, r: Floats, pull: Floats | None = None) -> tuple[Floats, Floats]:
-        dx = self.step(r) if pull is None else self.solve_gain(self.transposed @ self._W(r) + pull)
-        return dx, self._W(r - self.H @ dx)
+        W, G = self.noise.weights, self._gain
+        dx = self.step(r) if pull is None else G.solve(self.transposed @ (W * r.T).T + pull)
+        return dx, (W * (r - self.H @ dx).T).T
 
     def solve_gain(self, b: Floats) -> Floats:
         return self._gain.solve(b)
 
-    def _W(self, r: Floats) -> Floats:
-        """Return W r, for a vector or for each column of a matrix."""
-        return r * (self.noise.weights if r.ndim == 1 else self.noise.weights[:, None])
-
-    def multiplier_variances(self) -> Floats:
-        """Return the diagonal of W S, where S = I − H G⁻¹ Hᵀ W."""
-        G, H, w = self._gain, self.H, self.noise.weights
-        fitted = G.leverages(H) if isinstance(G, BandGain) else leverages(H, G.solve)  # H G⁻¹ Hᵀ
-        return w * (1 - w * fitted)
+    def fitted_variances(self) -> Floats:
+        G = self._gain
+        return G.fitted_variances(self.H) if isinstance(G, BandGain) else super().fitted_variances()
 
     def system(self) -> System:
         G, w = self._gain, self.noise.weights

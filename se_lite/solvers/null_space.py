@@ -7,15 +7,13 @@ The rows of H are scaled to unit length, so that weights play no part. Repeating
 shrinks every part of v that a meter can see, and leaves the part in the null space alone.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import sparse
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask, Sparse
+from se_lite.solvers._gain import factorise_gain
 from se_lite.solvers.base import dense_rows, factorise_symmetric
-from se_lite.solvers.gain import factorise_gain
 
 _SHIFT = 1e-13
 _ROUNDS = 30
@@ -25,8 +23,8 @@ VISIBLE = 1e-6  # an entry of a null vector below this is rounding error
 
 def unit_weights(H: Sparse, rows: Mask) -> Floats:
     """Return the weights that give the chosen rows unit length, and the others none."""
-    owner = np.repeat(np.arange(H.shape[0]), np.diff(H.indptr))
-    length2 = np.bincount(owner, H.data**2, minlength=H.shape[0])
+    row_of = np.repeat(np.arange(H.shape[0]), np.diff(H.indptr))
+    length2 = np.bincount(row_of, H.data**2, minlength=H.shape[0])
     return rows / np.where(length2 > 1e-20, length2, np.inf)
 
 
@@ -55,7 +53,7 @@ def null_basis(H: Sparse, most: int) -> Floats:
 @one_thread
 def random_residuals(H: Sparse, count: int) -> Floats:
     """Return S e for some random e: what is left once H, of any rank, has explained all it can."""
-    solve = _shifted_solver(H, np.ones(H.shape[0]))
+    solve = factorise_gain(H, np.ones(H.shape[0]), _SHIFT).solve
     r = np.random.default_rng(0).standard_normal((H.shape[0], count))
     for _ in range(_ROUNDS):
         explained = H @ solve(H.T @ r)
@@ -65,13 +63,9 @@ def random_residuals(H: Sparse, count: int) -> Floats:
     return r
 
 
-def _shifted_solver(H: Sparse, weights: Floats) -> Callable[[Floats], Floats]:
-    return factorise_gain(H, weights, _SHIFT).solve
-
-
 def _unseen(H: Sparse, rows: Mask, count: int) -> Floats:
     weights = unit_weights(H, rows)
-    solve = _shifted_solver(H, weights)
+    solve = factorise_gain(H, weights, _SHIFT).solve
     v = np.random.default_rng(0).standard_normal((H.shape[1], count))
     for _ in range(_ROUNDS):
         seen = solve(H.T @ (weights[:, None] * (H @ v)))
@@ -81,17 +75,17 @@ def _unseen(H: Sparse, rows: Mask, count: int) -> Floats:
     return v
 
 
-class Spares:
-    """Tells quickly that a few rows of H can be spared, from one factorisation of them all.
+class Redundancy:
+    """Tells quickly that a few rows of H are redundant, from one factorisation of them all.
 
     Without the unit rows C, the rank is kept exactly if I − C (HᵀH)⁻¹ Cᵀ is not singular.
     """
 
     def __init__(self, H: Sparse, rows: Mask) -> None:
         self._H, self._weights = H, unit_weights(H, rows)
-        self._solve = _shifted_solver(H, self._weights)
+        self._solve = factorise_gain(H, self._weights, _SHIFT).solve
 
-    def include(self, rows: Ints) -> bool:
+    def covers(self, rows: Ints) -> bool:
         """Return True if the rank clearly survives the loss of all these rows."""
         C = dense_rows(self._H, rows) * np.sqrt(self._weights[rows, None])
         return bool(np.linalg.eigvalsh(C @ self._solve(C.T))[-1] < 1 - _CLEARLY)

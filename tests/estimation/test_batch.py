@@ -9,6 +9,7 @@ from support.networks import random_case, random_network
 
 import se_lite as se
 from se_lite.estimation import batch as module
+from se_lite.estimation import wls
 
 
 def noisy(scan, count=12):
@@ -49,7 +50,13 @@ def every_kind(network):
 def together(monkeypatch):
     """Count the estimates that are made alone, to be sure that it is the batch that is tested."""
     made = []
-    monkeypatch.setattr(module, "estimate", lambda *a, **k: made.append(1) or se.estimate(*a, **k))
+
+    def counted(*args, **options):
+        made.append(1)
+        return se.estimate(*args, **options)
+
+    for each in module, wls:
+        monkeypatch.setattr(each, "estimate", counted)
     yield
     assert len(made) == 2  # the typical scan, and batch[-1]
 

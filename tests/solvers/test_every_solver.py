@@ -8,6 +8,7 @@ import sympy as sp
 from scipy import sparse
 
 import se_lite as se
+from se_lite.solvers._variances import multiplier_variances
 from se_lite.solvers.base import Noise
 from se_lite.solvers.givens import GivensRotations, Triangle
 from se_lite.solvers.hachtel import HachtelTableau
@@ -164,7 +165,7 @@ def test_the_tableau_gives_the_normalized_lagrange_multipliers():
     )
     expected = inverse[:m, :m] @ r / np.sqrt(inverse.diagonal()[:m])
     tableau = HachtelTableau(H, result.noise)
-    ours = tableau.multipliers(r) / np.sqrt(tableau.multiplier_variances())
+    ours = tableau.multipliers(r) / np.sqrt(multiplier_variances(tableau))
     assert ours == pytest.approx(expected, abs=1e-6)
     assert result.analysis.normalized == pytest.approx(expected, abs=1e-6)
     assert tableau.solve_gain(np.eye(n)) == pytest.approx(-inverse[m:, m:], abs=1e-12)

@@ -10,19 +10,19 @@ from support.networks import random_case, random_network
 
 import se_lite as se
 from se_lite.observability import check
-from se_lite.solvers import recycled
-from se_lite.solvers.base import LARGE, Noise
-from se_lite.solvers.bordered import BorderedEquations
-from se_lite.solvers.gain import BandGain, DenseGain, SparseGain, factorise_gain
-from se_lite.solvers.hachtel import HachtelTableau
-from se_lite.solvers.normal import NormalEquations
-from se_lite.solvers.null_space import Spares, null_vectors
-from se_lite.solvers.selected import inverse_entries
-from se_lite.solvers.variances import (
+from se_lite.solvers import _recycled as recycled
+from se_lite.solvers._gain import BandGain, DenseGain, SparseGain, factorise_gain
+from se_lite.solvers._selected import inverse_entries
+from se_lite.solvers._variances import (
     multiplier_covariances,
     multiplier_variances,
     state_variances,
 )
+from se_lite.solvers.base import LARGE, Noise
+from se_lite.solvers.bordered import BorderedEquations
+from se_lite.solvers.hachtel import HachtelTableau
+from se_lite.solvers.normal import NormalEquations
+from se_lite.solvers.null_space import Redundancy, null_vectors
 
 BUSES = LARGE // 2 + 10
 
@@ -148,11 +148,11 @@ def test_metered_branches_show_observability_only_where_the_rank_does(large, see
 def test_rows_are_spare_exactly_when_the_rank_survives():
     network, scan = random_case(3, 8, "dc", "flows")
     H, rng, seen = se.build_model(network, scan).H(), np.random.default_rng(0), set()
-    spares = Spares(H, np.ones(H.shape[0], dtype=bool))
+    spares = Redundancy(H, np.ones(H.shape[0], dtype=bool))
     for _ in range(100):
         rows = rng.choice(H.shape[0], rng.integers(1, 5), replace=False)
         survives = np.linalg.matrix_rank(np.delete(H.toarray(), rows, axis=0)) == H.shape[1]
-        assert spares.include(rows) == survives
+        assert spares.covers(rows) == survives
         seen.add(survives)
     assert seen == {True, False}
 

@@ -17,28 +17,31 @@ import numpy as np
 
 from se_lite._types import Floats, Sparse
 from se_lite.models import Model
-from se_lite.solvers.base import LARGE, Factorisation, Noise, Step
+from se_lite.solvers._gain import SMALL
+from se_lite.solvers.base import LARGE, Factorisation, Noise, Step, transpose
 from se_lite.solvers.choice import automatic, has_short_branch
 from se_lite.solvers.normal import NormalEquations
 
-_NEAR = 0.2  # how far a state may have moved since the factorisation
+_NEAR = 0.2  # how far a state may have moved since the factorisation of a large G
+_NEARER = 0.01  # and of a smaller one, which costs only a few rounds to factorise afresh
 _ROUNDS = 10
 _SETTLED = 1e-4  # the last round's share of the step
 _UNSEEN = 1e-10  # or its size, in per unit and radians
 
 
-def recycling(model: Model, z: Floats, noise: Noise) -> Step:
+def recycling(model: Model) -> Step:
     """Prepare the automatic solver's steps, made from the normal equations wherever they can be."""
     old: Factorisation | None = None
-    made_at, made_for = np.zeros(0), noise
+    made_at, made_for = np.zeros(0), None
 
     def step(x: Floats, r: Floats, noise: Noise) -> Floats:
         nonlocal old, made_at, made_for
-        H, stiff, large = model.H(x), noise.stiff.any(), len(x) > LARGE
+        H, stiff, dear = model.H(x), noise.stiff.any(), len(x) > SMALL
         squarable = noise.correlation is None and not has_short_branch(H)
-        if model.linear or not (squarable and (large or stiff)):
+        if not (squarable and (dear or stiff)):
             return automatic(H, noise).step(r)
-        if large and old and made_for is noise and abs(x - made_at).max() < _NEAR:
+        near = _NEAR if len(x) > LARGE else 0 if stiff else _NEARER
+        if old and made_for is noise and abs(x - made_at).max() < near:
             dx = refined(H, r, noise, old) if stiff else conjugate_gradients(H, r, old)
             if dx is not None:
                 return dx
@@ -56,8 +59,7 @@ def recycling(model: Model, z: Floats, noise: Noise) -> Step:
 
 def refined(H: Sparse, r: Floats, noise: Noise, old: Factorisation) -> Floats | None:
     """Return Δx for rows of which some are stiff, or None if the old factors are too far off."""
-    R = np.where(noise.active, noise.variance, 0)
-    transposed = old.transposed if old.H is H else H.T
+    R, transposed = np.where(noise.active, noise.variance, 0), transpose(H)
     softening = np.where(noise.active, old.noise.variance, 0) - R
     (dx, multipliers), before = old.solve(r), np.inf
     for _ in range(_ROUNDS):
@@ -74,7 +76,7 @@ def refined(H: Sparse, r: Floats, noise: Noise, old: Factorisation) -> Floats | 
 
 def conjugate_gradients(H: Sparse, r: Floats, old: Factorisation) -> Floats | None:
     """Return the least-squares Δx for H and r, or None if the old factors are too far off."""
-    w, transposed = old.noise.weights, H.T
+    w, transposed = old.noise.weights, transpose(H)
     dx, direction, before = np.zeros(H.shape[1]), np.zeros(H.shape[1]), np.inf
     left = transposed @ (w * r)  # what is left of the right-hand side
     for _ in range(_ROUNDS):

@@ -5,20 +5,22 @@ Setting a status aside tests it on the model as it stands. Two kinds of error es
     a switch reported closed has cut off a section, which the model must keep alive
     switches reported open feed a section or a line, which the model has left out as dead
 
-Each such story is tried by opening its switch, or by making its open switches unknown, and running
-the method again. Its explanations then join the ranking.
+So each such topology is tried, with its switch open or its open switches unknown, and the method
+is run again. Its explanations, with those switches added to them, then join the ranking.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from se_lite._types import Mask
 from se_lite.errors import NotConvergedError, NotObservableError, listing
 from se_lite.estimation import estimate, screen
+from se_lite.identification.gross import Problem
 from se_lite.identification.report import TOO_CLOSE, Hypothesis, Identification, tie_note
 from se_lite.identification.suspects import Suspects
 from se_lite.labelled import Names
@@ -26,91 +28,88 @@ from se_lite.models import build_model
 from se_lite.models.islands import energised, signs_of_life, substations
 from se_lite.network import Network
 
-_MOST_STORIES = 6  # of each kind
-_EACH = 3  # explanations confirmed for a story
+_MOST_TRIED = 6  # topologies of each kind
+_EACH = 3  # explanations confirmed for a topology
 _SEARCHES = ("beam", "branch-and-bound", "tabu")
 _RELIABILITIES = ("reliability", "meter_reliability", "status_reliability")
 
+Options = dict[str, Any]
+Costs = list[tuple[float, Hypothesis]]  # hypotheses, each after its J plus prices
 
-def doubt_supply(
-    report: Identification, run: Callable[..., Identification], options: Mapping[str, Any]
+
+class _Topology(NamedTuple):
+    """The report on a network with some switches changed, and whether that cuts a section off."""
+
+    report: Identification
+    switches: list[str]
+    cuts: bool
+    costs: Costs
+
+
+def doubt_energisation(
+    problem: Problem, options: Options, run: Callable[[Problem, Options], Identification]
 ) -> Identification:
-    """Weigh a report against those stories. ``run(network, **options)`` makes another report."""
-    first = report.initial
-    network, scan = first.network, first.scan
-    if not network.switches or not (report.removed or report.estimate.bad_data):
+    """Run a method on the topology as reported and, if it finds fault, on the others."""
+    report = run(problem, options)
+    if not problem.network.switches or not (report.removed or report.estimate.bad_data):
         return report
-    cut = list(islice(_cutting_off(report), _MOST_STORIES))
-    fed = list(islice(_feeding(report), _MOST_STORIES))
-    if not cut and not fed:
+    changes = [(switches, True) for switches in islice(_cutting_off(report), _MOST_TRIED)]
+    changes += [(switches, False) for switches in islice(_feeding(report), _MOST_TRIED)]
+    if not changes:
         return report
     suspects = _suspects(report, options)
-    tried = [(report, list[str](), _priced(report, suspects, [], 0.0))]
-    for story in *cut, *fed:
-        if {*story} & {*first.dormant}:
-            continue
-        doubted = suspects.names.positions(story).tolist()
+    tried = [_Topology(report, [], False, _costs(report, options, []))]
+    for switches, cuts in changes:
+        doubted = suspects.set_of(switches)
         price = suspects.price(doubted)
-        other = _with_status(network, story, "open" if story in cut else "unknown")
-        if story in cut:  # the one thing asserted is that the section has a voltage
-            price += suspects.unit - suspects.limits[doubted[0]]
-        settings = dict(options)
+        if cuts:  # the one thing asserted is that the section has a voltage
+            price += suspects.unit - suspects.limits[min(doubted)]
+        if np.isinf(price) or {*switches} & {*problem.dormant}:
+            continue
+        other, settings = _changed(problem, options, switches, "open" if cuts else "unknown")
         if report.method in _SEARCHES:
             settings["hypotheses"] = min(options.get("hypotheses", _EACH), _EACH)
-        if given := options.get("reliability"):
-            rows = build_model(other, scan).rows_of
-            settings["reliability"] = {name: p for name, p in given.items() if name in rows}
-        try:
-            rival = run(other, **settings) if np.isfinite(price) else None
-        except (NotConvergedError, NotObservableError):
-            rival = None
-        if rival is not None and not set(story) & set(rival.removed):
-            # The score in the method's own units: errors, f, or J plus prices.
-            own = {"branch-and-bound": suspects.weight(doubted), "tabu": price / suspects.unit}
-            extra = own.get(report.method, price)
-            ranked = _priced(rival, _suspects(rival, settings), story, price, extra)
-            tried.append((rival, story, ranked))
-    return _joined(tried, cut, options.get("hypotheses", 10))
+        with suppress(NotConvergedError, NotObservableError):
+            rival = run(other, settings)
+            if not {*switches} & {*rival.removed}:
+                # The price in the units of the method's own score: errors, f, or J.
+                own = {"branch-and-bound": suspects.weight(doubted), "tabu": price / suspects.unit}
+                costs = _costs(rival, settings, switches, price, own.get(report.method, price))
+                tried.append(_Topology(rival, switches, cuts, costs))
+    return _joined(tried, options.get("hypotheses", 10))
 
 
-Ranked = list[tuple[float, Hypothesis]]  # hypotheses, each after its J plus prices
-
-
-def _joined(
-    tried: list[tuple[Identification, list[str], Ranked]], cut: list[list[str]], most: int
-) -> Identification:
+def _joined(tried: list[_Topology], most: int) -> Identification:
     """Return the best of the reports, with the explanations of them all."""
-    report = tried[0][0]
-    # A dead section has no state to fit its noise, which must not count against it.
-    scores = [
-        ranked[0][0] - (rival.estimate.dof - report.estimate.dof) * (story in cut)
-        for rival, story, ranked in tried
-    ]
-    close = sorted(np.flatnonzero(scores < np.min(scores) + TOO_CLOSE), key=scores.__getitem__)
+    reported, ties, notes = tried[0].report, [], []
+
+    def cost(t: _Topology) -> float:
+        """A dead section has no state to fit its noise, which must not count against it."""
+        return t.costs[0][0] - (t.report.estimate.dof - reported.estimate.dof) * t.cuts
+
+    close = [t for t in sorted(tried, key=cost) if cost(t) < min(map(cost, tried)) + TOO_CLOSE]
     # In a tie, a section that reads nothing at all is likelier dead than idle with a bad voltmeter.
-    best = next((i for i in close if tried[i][1] in cut), close[0])
-    (winner, story, ranked), ties, notes = tried[best], [], []
-    chosen = ranked[0][1]
-    rivals = [tried[i][2][0][1].removed for i in close]
+    winner, switches, cuts, costs = next((t for t in close if t.cuts), close[0])
+    chosen, rivals = costs[0][1], [t.costs[0][1].removed for t in close]
     if rivals := [names for names in rivals if not {*names} >= {*chosen.removed}]:
         shared = set(chosen.removed).intersection(*rivals)
         sides = [[n for n in names if n not in shared] for names in (chosen.removed, *rivals)]
         if all(sides):
             ties.append(Names(dict.fromkeys(name for side in sides for name in side)))
             notes.append(tie_note(sides))
-    if story in cut:
+    if cuts:
         lost = winner.estimate.state.de_energised
-        notes.append(f"With {story[0]} open, these nodes are de-energised: {listing(lost)}.")
-    elif story:
-        notes.append(f"The readings call for power through {listing(story)}, reported open.")
+        notes.append(f"With {switches[0]} open, these nodes are de-energised: {listing(lost)}.")
+    elif switches:
+        notes.append(f"The readings call for power through {listing(switches)}, reported open.")
     alternatives = [chosen]
-    for _, other in sorted((pair for *_, each in tried for pair in each), key=lambda p: p[0]):
+    for _, other in sorted((pair for t in tried for pair in t.costs), key=lambda pair: pair[0]):
         if not any({*better.removed} <= {*other.removed} for better in alternatives):
             alternatives.append(other)
     return replace(
         winner,
         removed=chosen.removed,
-        initial=report.initial,
+        initial=reported.initial,
         alternatives=tuple(alternatives[:most]),
         ties=(*ties, *winner.ties),
         notes=(*notes, *winner.notes),
@@ -135,8 +134,8 @@ def _cutting_off(report: Identification) -> Iterator[list[str]]:
         parts = network.components([*joined[:k], False, *joined[k + 1 :]])
         if len(set(parts[network.ends[k]])) == 1:
             continue
-        story = [network.switches[k - B].name]
-        other = _with_status(network, story, "open")
+        switches = [network.switches[k - B].name]
+        other = _with_status(network, switches, "open")
         if (energised(other, scan) == live).all():
             continue
         try:
@@ -145,7 +144,7 @@ def _cutting_off(report: Identification) -> Iterator[list[str]]:
         except (NotConvergedError, NotObservableError):
             continue
         if not first.plausible or objective < first.objective - report.threshold**2:
-            yield story
+            yield switches
 
 
 def _feeding(report: Identification) -> Iterator[list[str]]:
@@ -186,22 +185,31 @@ def _with_status(network: Network, names: list[str], status: str) -> Network:
     return replace(network, switches=switches)
 
 
-def _suspects(report: Identification, options: Mapping[str, Any]) -> Suspects:
+def _changed(
+    problem: Problem, options: Options, switches: list[str], status: str
+) -> tuple[Problem, Options]:
+    """Change some statuses, and drop every mention of those that are left without a row."""
+    network = _with_status(problem.network, switches, status)
+    rows, options = build_model(network, problem.scan).names, dict(options)
+    if given := options.get("reliability"):
+        options["reliability"] = {name: p for name, p in given.items() if name in rows}
+    held = problem.dormant, problem.perfect
+    dormant, perfect = (Names(n for n in names if n in rows) for names in held)
+    return problem._replace(network=network, dormant=dormant, perfect=perfect), options
+
+
+def _suspects(report: Identification, options: Options) -> Suspects:
     given = {name: options[name] for name in _RELIABILITIES if name in options}
     return Suspects.of(report.initial, report.threshold, **given)
 
 
-def _priced(
-    report: Identification, suspects: Suspects, story: list[str], price: float, extra: float = 0.0
-) -> Ranked:
-    """Add a story's switches, and their price, to each of a report's hypotheses."""
-    final = report.estimate
-    listed = report.alternatives or [Hypothesis(report.removed, final.objective, final.dof, 0.0)]
-    return [
-        (
-            h.objective + suspects.price(suspects.set_of(h.removed)) + price,
-            replace(h, removed=Names([*h.removed, *story]), score=h.score + extra),
-        )
-        for h in listed
-        if not set(story) & set(h.removed)
-    ]
+def _costs(
+    report: Identification, options: Options, switches: list[str], price: float = 0, own: float = 0
+) -> Costs:
+    """Add some switches to each hypothesis: `price` to its cost, `own` to its score."""
+    final, suspects, costs = report.estimate, _suspects(report, options), []
+    for h in report.alternatives or [Hypothesis(report.removed, final.objective, final.dof, 0.0)]:
+        if not {*switches} & {*h.removed}:
+            whole = replace(h, removed=Names([*h.removed, *switches]), score=h.score + own)
+            costs.append((h.objective + suspects.price(suspects.set_of(h.removed)) + price, whole))
+    return costs

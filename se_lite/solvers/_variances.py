@@ -13,40 +13,21 @@ import numpy as np
 
 from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints
+from se_lite.solvers._selected import inverse_entries, inverse_products
 from se_lite.solvers.base import LARGE, Factorisation, blocks, unit_columns
-from se_lite.solvers.selected import inverse_entries, inverse_products
+from se_lite.solvers.bordered import BorderedEquations
 
 _DIGITS = 1e-7  # the share of an entry that cancellation may cost
 _NEGLIGIBLE = 1e-11  # a share of a row's weight that is far too small to hide a critical row
-_MOST_KEPT = 20_000_000  # numbers held in the columns of M that have been solved for
-
-
-class Columns:
-    """Solves for columns of M, and keeps those used most recently."""
-
-    def __init__(self, factor: Factorisation) -> None:
-        self._factor, self._kept = factor, dict[int, Floats]()
-
-    @one_thread
-    def __call__(self, rows: Ints) -> list[Floats]:
-        wanted, kept, m = [int(i) for i in rows], self._kept, self._factor.H.shape[0]
-        if new := [i for i in dict.fromkeys(wanted) if i not in kept]:
-            for part in blocks(np.array(new), m):
-                solved = self._factor.multipliers(unit_columns(part, m))
-                kept.update(zip(part.tolist(), map(np.copy, solved.T), strict=True))
-        for i in wanted:
-            kept[i] = kept.pop(i)
-        columns = [kept[i] for i in wanted]
-        while len(kept) * m > _MOST_KEPT:
-            del kept[next(iter(kept))]
-        return columns
 
 
 def multiplier_variances(factor: Factorisation) -> Floats:
-    """Return the diagonal of M."""
-    if factor.H.shape[1] <= LARGE:
-        return factor.multiplier_variances()
-    rows, diagonal = np.flatnonzero(factor.noise.active), np.zeros(factor.H.shape[0])
+    """Return the diagonal of M, for any solver and any size."""
+    noise, diagonal = factor.noise, np.zeros(factor.H.shape[0])
+    rows = np.flatnonzero(noise.active)
+    if isinstance(factor, BorderedEquations) and factor.H.shape[1] <= LARGE:
+        w, rows = noise.weights * ~noise.stiff, np.flatnonzero(noise.stiff)
+        diagonal = w * (1 - w * factor.fitted_variances())  # W S, for all but the border
     diagonal[rows] = multiplier_covariances(factor, rows, rows)
     return diagonal
 
@@ -54,13 +35,13 @@ def multiplier_variances(factor: Factorisation) -> Floats:
 def multiplier_covariances(factor: Factorisation, i: Ints, j: Ints) -> Floats:
     """Return M[i, j] for pairs of rows that are near each other in the network."""
     if factor.H.shape[1] <= LARGE or not len(i):
-        return factor.entries(i, j)
+        return _solved(factor, i, j)
     K, noise = factor.system(), factor.noise
     products, lost = inverse_products(K.lu, K.rows[i], K.rows[j])
     entries = K.weights[i] * (i == j) - products / K.scale
     negligible = _NEGLIGIBLE / noise.reach[i]
     doubtful = lost / abs(K.scale) > np.maximum(_DIGITS * abs(entries), negligible)
-    entries[doubtful] = factor.entries(i[doubtful], j[doubtful])
+    entries[doubtful] = _solved(factor, i[doubtful], j[doubtful])
     return entries
 
 
@@ -71,7 +52,13 @@ def state_variances(factor: Factorisation) -> Floats:
     if n > LARGE:
         K = factor.system()
         return K.scale * inverse_entries(K.lu, K.states, K.states)
-    diagonal = np.zeros(n)
-    for rows in blocks(np.arange(n), n):
-        diagonal[rows] = factor.solve_gain(unit_columns(rows, n))[rows].diagonal()
-    return diagonal
+    return factor.solve_gain(np.eye(n)).diagonal()
+
+
+def _solved(factor: Factorisation, i: Ints, j: Ints) -> Floats:
+    """Return M[i, j] for each pair of rows, by solving for the whole of column j."""
+    found = np.zeros(len(i))
+    for part in blocks(np.arange(len(i)), sum(factor.H.shape)):
+        columns = factor.multipliers(unit_columns(j[part], factor.H.shape[0]))
+        found[part] = columns[i[part], np.arange(len(part))]
+    return found

@@ -19,10 +19,12 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from se_lite._types import Floats, Ints, Sparse
-from se_lite.solvers.base import LARGE, blocks, factorise_symmetric
+from se_lite.models._sparse import unchecked
+from se_lite.solvers.base import LARGE, factorise_symmetric
 
 SMALL = 100  # up to this many states, dense algebra beats the cost of sparse bookkeeping
 _MANY = 16  # right-hand sides that repay a dense triangle
+_PANEL = 48  # columns of that triangle worked on at once, which stay in the processor's cache
 
 
 def gain(H: Sparse, weights: Floats) -> Sparse | Floats:
@@ -30,10 +32,7 @@ def gain(H: Sparse, weights: Floats) -> Sparse | Floats:
     if H.shape[1] <= SMALL:
         dense = H.toarray()
         return (dense.T * weights) @ dense
-    WH = sparse.csr_array(
-        (H.data * np.repeat(weights, np.diff(H.indptr)), H.indices, H.indptr), shape=H.shape
-    )
-    return sparse.csc_array(H.T @ WH)
+    return H.T @ (sparse.diags_array(weights) @ H)
 
 
 def factorise_gain(H: Sparse, weights: Floats, shift: float = 0.0) -> "GainFactor":
@@ -72,25 +71,26 @@ class BandGain:
     def solve(self, b: Floats) -> Floats:
         """Return G⁻¹ times a vector or a matrix."""
         if b.ndim == 2 and b.shape[1] >= _MANY:  # LAPACK would take the columns one at a time
-            return self._root @ (self._root.T @ b)
+            return (self._root @ (self._root.T @ b[self.order]))[self.place]
         return lapack.dpbtrs(self._factor, b[self.order], lower=True)[0][self.place]
 
-    def leverages(self, H: Sparse) -> Floats:
+    def fitted_variances(self, H: Sparse) -> Floats:
         """Return the diagonal of H G⁻¹ Hᵀ. With G = L Lᵀ, that is |L⁻¹h|² for each row h."""
-        diagonal = np.zeros(H.shape[0])
-        for rows in blocks(np.arange(H.shape[0]), H.shape[1]):
-            part = (H if len(rows) == H.shape[0] else H[rows]) @ self._root
-            diagonal[rows] = np.einsum("ij,ij->i", part, part)
-        return diagonal
+        parts = (H @ self._root[self.place, j : j + _PANEL] for j in range(0, H.shape[1], _PANEL))
+        return np.sum([np.einsum("ij,ij->i", part, part) for part in parts], axis=0)
 
     @cached_property
     def _root(self) -> Floats:
-        """L⁻ᵀ, dense, with its rows in the states' own order."""
+        """L⁻ᵀ, dense."""
         width, n = self._factor.shape
         skewed = np.zeros((n, n + 1))  # read in rows of n, each row starts one place further on
         skewed[:, :width] = self._factor.T
         L = skewed.ravel()[: n * n].reshape(n, n).T
-        return lapack.dtrtri(L, lower=True, overwrite_c=True)[0].T[self.place]
+        for j in range(0, n, _PANEL):  # invert in place, a few rows at a time, within the band
+            rows, band = slice(j, j + _PANEL), slice(max(0, j - width), j)
+            L[rows, rows] = lapack.dtrtri(L[rows, rows], lower=True)[0]
+            L[rows, :j] = -(L[rows, rows] @ L[rows, band]) @ L[band, :j]
+        return L.T
 
 
 class SparseGain:
@@ -125,21 +125,21 @@ class _Layout:
         j, k, self._first, self._second = _pairs(starts, self.place[columns], n)
         if n <= LARGE:  # LAPACK keeps G_jk in row j − k of column k
             width = (j - k).max(initial=0) + 1
-            self._starts = np.searchsorted(k * width + j - k, np.arange(n * width + 1))
+            runs = np.searchsorted(k * width + j - k, np.arange(n * width + 1))
         else:  # each entry of the pattern holds its slot, which it shares with its mirror image
             new = np.flatnonzero(np.append(len(j) > 0, (j[1:] != j[:-1]) | (k[1:] != k[:-1])))
-            self._starts, slots = np.append(new, len(j)), np.arange(1, len(new) + 1)
+            runs, slots = np.append(new, len(j)), np.arange(1, len(new) + 1)
             ends = np.searchsorted(k[new], np.arange(n + 1)).astype(np.int32)
             lower = sparse.csc_array((slots, j[new], ends), shape=(n, n))
             self.pattern = lower.maximum(lower.T)
             self.pattern.data -= 1
-        self._starts = self._starts.astype(np.int32)
+        self._starts = runs.astype(np.int32)
 
     def values(self, H: Sparse, weights: Floats) -> Floats:
         """Return G's value in each slot. One sparse product multiplies the pairs and adds them."""
-        pairs = H.data.take(self._second), self._first, self._starts
-        shape = len(self._starts) - 1, H.nnz
-        return sparse.csr_array(pairs, shape=shape) @ (H.data * weights.take(self._row))
+        shape, seconds = (len(self._starts) - 1, len(H.data)), H.data.take(self._second)
+        pairs = unchecked(sparse.csr_array, shape, seconds, self._first, self._starts)
+        return pairs @ (H.data * weights.take(self._row))
 
 
 def _order(H: Sparse) -> Ints:
