@@ -16,8 +16,8 @@ from scipy import sparse
 
 from se_lite._types import Floats, Ints
 from se_lite.models.ac import ACModel
-from se_lite.solvers import automatic
 from se_lite.solvers.base import Noise, Step
+from se_lite.solvers.choice import automatic
 
 _PLAIN = 3  # steps taken as the solver gives them
 _SHARPEST = 1e8  # the most curvature, as a multiple of the ammeter's weight

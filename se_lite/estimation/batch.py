@@ -12,7 +12,6 @@ from the typical scan for its steps to shrink quickly is estimated alone, by Gau
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +29,7 @@ from se_lite.models.islands import energised
 from se_lite.models.ordinary import ordinary
 from se_lite.network import Network
 from se_lite.tables import Table, Tabular
-from se_lite.thresholds import ALPHA, chi_square_threshold
+from se_lite.thresholds import ALPHA
 
 _CACHE = 30_000  # readings worked on at once: few enough to stay in the processor's cache
 _SHRINK = 0.5  # each step must be at most this share of the last
@@ -50,6 +49,7 @@ class EstimateBatch(Tabular):
         va: Voltage angles in radians, with a column for each bus.
         objective: J, the weighted sum of squared residuals.
         dof: The degrees of freedom.
+        bad_data: Whether J is too large for noise, or the state is not plausible.
     """
 
     values: Floats
@@ -57,9 +57,9 @@ class EstimateBatch(Tabular):
     va: Floats
     objective: Floats
     dof: Ints
+    bad_data: Mask
     _typical: Estimate
     _starts: list[Floats | None]  # each scan's x, or None if it was estimated alone
-    _absurd: list[int]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -71,16 +71,6 @@ class EstimateBatch(Tabular):
 
     def __iter__(self) -> Iterator[Estimate]:
         return (self[k] for k in range(len(self)))
-
-    @cached_property
-    def bad_data(self) -> Mask:
-        """Whether J is too large for noise, or the state is not plausible."""
-        verdicts = np.isin(np.arange(len(self)), self._absurd)
-        for dof in np.unique(self.dof[self.dof > 0]).tolist():
-            level = chi_square_threshold(dof, self._typical.alpha)
-            verdicts |= (self.dof == dof) & (self.objective > level)
-        verdicts.flags.writeable = False
-        return verdicts
 
     def table(self) -> Table:
         """Return each scan's J and its verdict."""
@@ -141,16 +131,16 @@ def estimate_batch(
     if network.islands.any():  # the readings decide which islands are energised
         lives = (energised(network, scan.with_values(z)) for z in values)
         settled &= [np.array_equal(live, model.live) for live in lives]
-    dof, starts, absurd = np.full(len(values), typical.dof), list(x), []
+    dof, starts = np.full(len(values), typical.dof), list(x)
+    bad_data = objective > (typical.threshold or np.inf)
     for k in np.flatnonzero(~settled).tolist():
         with _naming(k):
             one = estimate_like(typical, scan.with_values(values[k]))
         vm[k], va[k], objective[k], dof[k] = one.vm, one.va, one.objective, one.dof
-        starts[k] = None
-        absurd += [] if one.plausible else [k]
-    for array in vm, va, objective, dof:
+        bad_data[k], starts[k] = bool(one.bad_data), None
+    for array in vm, va, objective, dof, bad_data:
         array.flags.writeable = False
-    return EstimateBatch(values, vm, va, objective, dof, typical, starts, absurd)
+    return EstimateBatch(values, vm, va, objective, dof, bad_data, typical, starts)
 
 
 def _together(typical: Estimate, values: Floats) -> tuple[Floats, Floats, Floats, Floats, Mask]:

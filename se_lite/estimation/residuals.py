@@ -20,9 +20,9 @@ from se_lite._threads import one_thread
 from se_lite._types import Floats, Ints, Mask, Sparse
 from se_lite.errors import InputError, NotObservableError
 from se_lite.labelled import frozen
-from se_lite.solvers import automatic
 from se_lite.solvers._variances import multiplier_variances
 from se_lite.solvers.base import LARGE, Noise, unit_columns
+from se_lite.solvers.choice import automatic
 from se_lite.solvers.normal import NormalEquations
 
 CRITICAL = 1e-8  # a row that keeps less than this share of its own error cannot be checked

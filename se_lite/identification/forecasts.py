@@ -31,7 +31,7 @@ def with_forecasts(problem: Problem, lost: Names) -> Problem:
     """Return a problem without the lost meters, and with forecasts for those that it needs."""
     scan, model = problem.scan, build_model(problem.network, problem.scan)
     active = noise_of(model, scan, problem.without(lost).dormant).active
-    if not lost or not blind_buses(model, active):
+    if not blind_buses(model, active):
         return problem.without(lost)
     signed = signed_rows(model)
     H, rows = unit_rows(model.H(model.start())), scan.names.positions(lost)

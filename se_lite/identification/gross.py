@@ -35,7 +35,7 @@ _FEW = 5
 
 
 class Problem(NamedTuple):
-    """What an estimate is made from."""
+    """What an estimate is made from, under the names of `estimate`'s arguments."""
 
     network: Network
     scan: Scan
@@ -50,11 +50,8 @@ class Problem(NamedTuple):
 
     def attempt(self, start: State | None = None) -> Estimate | NotConvergedError:
         """Return the estimate, or the error that says why it did not converge."""
-        network, scan, dormant, perfect, alpha = self
         try:
-            return estimate(
-                network, scan, dormant=dormant, perfect=perfect, alpha=alpha, start=start
-            )
+            return estimate(**self._asdict(), start=start)
         except NotConvergedError as error:
             return error
 

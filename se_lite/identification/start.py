@@ -45,7 +45,7 @@ def sound_start(whole: Problem, threshold: float | None) -> Identification:
         notes = [note for note in notes if RADIANS not in note]
         notes.append(f"{listing(angles)} would fit as degrees. {RADIANS}")
     wild = scan.names.at(sorted(scan.names.positions(aside - {*whole.dormant, *whole.perfect})))
-    problem = with_forecasts(whole, wild)
+    problem = with_forecasts(whole, wild) if wild else whole
 
     first, ties = problem.attempt() if wild else before, tuple[Names, ...]()
     if not model.linear and (wild or not _sound(first)):

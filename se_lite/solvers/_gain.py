@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from se_lite._types import Floats, Ints, Sparse
-from se_lite.models._sparse import unchecked
+from se_lite.models._sparse import Index, unchecked
 from se_lite.solvers.base import LARGE, factorise_symmetric
 
 SMALL = 100  # up to this many states, dense algebra beats the cost of sparse bookkeeping
@@ -33,16 +33,6 @@ def gain(H: Sparse, weights: Floats) -> Sparse | Floats:
         dense = H.toarray()
         return (dense.T * weights) @ dense
     return H.T @ (sparse.diags_array(weights) @ H)
-
-
-def factorise_gain(H: Sparse, weights: Floats, shift: float = 0.0) -> "GainFactor":
-    """Factorise HᵀWH + shift·I.
-
-    Raises:
-        numpy.linalg.LinAlgError: If it is singular to working precision.
-    """
-    n = H.shape[1]
-    return (DenseGain if n <= SMALL else BandGain if n <= LARGE else SparseGain)(H, weights, shift)
 
 
 class DenseGain:
@@ -111,13 +101,23 @@ class SparseGain:
         return self.lu.solve(b[self.order], "T" if b.ndim == 1 else "N")[self.place]
 
 
-GainFactor = DenseGain | BandGain | SparseGain
+def factorise_gain(
+    H: Sparse, weights: Floats, shift: float = 0
+) -> DenseGain | BandGain | SparseGain:
+    """Factorise HᵀWH + shift·I.
+
+    Raises:
+        numpy.linalg.LinAlgError: If it is singular to working precision.
+    """
+    n = H.shape[1]
+    return (DenseGain if n <= SMALL else BandGain if n <= LARGE else SparseGain)(H, weights, shift)
 
 
 class _Layout:
     """The order of the states, and where in G's storage each product of two entries of H goes."""
 
-    def __init__(self, starts: Ints, columns: Ints, n: int) -> None:
+    def __init__(self, indptr: bytes, indices: bytes, n: int) -> None:
+        starts, columns = np.frombuffer(indptr, np.int32), np.frombuffer(indices, np.int32)
         H = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(starts) - 1, n))
         self.order = _order(H)
         self.place = np.argsort(self.order)
@@ -155,7 +155,7 @@ def _order(H: Sparse) -> Ints:
     return np.argsort(factorise_symmetric(G.T).perm_c[group], kind="stable")
 
 
-def _pairs(starts: Ints, columns: Ints, n: int) -> tuple[Ints, Ints, Ints, Ints]:
+def _pairs(starts: Index, columns: Ints, n: int) -> tuple[Ints, Ints, Ints, Ints]:
     """Pair the entries of each row of H. Return their columns j ≥ k, sorted, and the two entries.
 
     Changing a sparse matrix between rows and columns is the quickest way to sort its entries.
@@ -177,14 +177,12 @@ def _pairs(starts: Ints, columns: Ints, n: int) -> tuple[Ints, Ints, Ints, Ints]
     return P.row, P.col, (P.data >> 32).astype(np.int32), P.data & 0xFFFFFFFF
 
 
+_layout = lru_cache(maxsize=4)(_Layout)
+
+
 def _layout_of(H: Sparse) -> _Layout:
     starts, columns = (index.astype(np.int32, copy=False) for index in (H.indptr, H.indices))
     return _layout(starts.tobytes(), columns.tobytes(), H.shape[1])
-
-
-@lru_cache(maxsize=4)
-def _layout(starts: bytes, columns: bytes, n: int) -> _Layout:
-    return _Layout(np.frombuffer(starts, np.int32), np.frombuffer(columns, np.int32), n)
 
 
 def _succeeded(factor: Floats, failed: int) -> Floats:

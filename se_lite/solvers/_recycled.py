@@ -23,7 +23,7 @@ from se_lite.solvers.choice import automatic, has_short_branch
 from se_lite.solvers.normal import NormalEquations
 
 _NEAR = 0.2  # how far a state may have moved since the factorisation of a large G
-_NEARER = 0.01  # and of a smaller one, which costs only a few rounds to factorise afresh
+_NEARER = 0.01  # and of a medium one, which costs only a few rounds to factorise afresh
 _ROUNDS = 10
 _SETTLED = 1e-4  # the last round's share of the step
 _UNSEEN = 1e-10  # or its size, in per unit and radians
@@ -36,11 +36,10 @@ def recycling(model: Model) -> Step:
 
     def step(x: Floats, r: Floats, noise: Noise) -> Floats:
         nonlocal old, made_at, made_for
-        H, stiff, dear = model.H(x), noise.stiff.any(), len(x) > SMALL
-        squarable = noise.correlation is None and not has_short_branch(H)
-        if not (squarable and (dear or stiff)):
+        H, stiff = model.H(x), noise.stiff.any()
+        if noise.correlation is not None or has_short_branch(H):
             return automatic(H, noise).step(r)
-        near = _NEAR if len(x) > LARGE else 0 if stiff else _NEARER
+        near = _NEAR if len(x) > LARGE else _NEARER if len(x) > SMALL and not stiff else 0
         if old and made_for is noise and abs(x - made_at).max() < near:
             dx = refined(H, r, noise, old) if stiff else conjugate_gradients(H, r, old)
             if dx is not None:

@@ -102,3 +102,28 @@ def test_columns_beyond_the_memory_allowance_are_solved_again(monkeypatch):
     for rows in [4, 9, 1, 30, 7], [7, 4]:
         np.testing.assert_allclose(analysis.columns(rows), M[:, rows], atol=1e-6)
     assert sum(solved) == 6  # column 7 was kept, and column 4 was not
+
+
+def test_a_status_of_two_rows_is_scored_as_by_dense_least_squares():
+    plain = se.load_case("ieee14").network
+    network, scan = se.topology.expand(plain, se.measure(plain, "full"))
+    result = se.estimate(network, scan.with_noise(0))
+    suspects = Suspects.of(result, 3.0)
+    sigmas = np.append(scan.sigmas, result.model.asserted_sigmas).clip(1e-7)
+    A, b = result.analysis.H.toarray() / sigmas[:, None], result.analysis.r / sigmas
+
+    def J(*blamed):
+        kept = np.delete(np.arange(len(b)), suspects.rows_of(blamed))
+        Q = np.linalg.qr(A[kept])[0]
+        return np.sum((b[kept] - Q @ (Q.T @ b[kept])) ** 2)
+
+    scorer, statuses = Scorer.of(result, suspects), suspects.pairs[0].tolist()
+    trial = scorer.trial(statuses[:1])
+    checked = [i for i in statuses if np.isfinite(trial.gains[i])][:6]
+    assert len(checked) == 6
+    for i in checked:
+        assert trial.gains[i] == pytest.approx(J(statuses[0]) - J(statuses[0], i), abs=1e-3)
+    for blamed in {20}, {checked[0]}, {20, checked[0]}:
+        for i, rest, rise in scorer.acquittals(frozenset(blamed)):
+            assert rest.blamed == blamed - {i}
+            assert rise == pytest.approx(J(*rest.blamed) - J(*blamed), abs=1e-3)

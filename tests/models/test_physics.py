@@ -89,3 +89,18 @@ def test_a_model_refuses_what_it_cannot_explain():
         se.estimate(case.network.with_model("dc"), case.scan)
     with pytest.raises(se.InputError, match=r"4-7 has r = 0"):
         se.measure(case.network.with_model("circuit"))
+
+
+def test_changing_x_or_an_answer_in_place_leaves_later_answers_right():
+    case = se.load_case("ieee14")
+    model = se.build_model(case.network, case.scan)
+    x = model.start()
+    h, H = model.h(x), model.H(x)
+    expected = h.copy(), H.toarray()
+    h[:] = 0
+    H.data[:] = 0
+    H.eliminate_zeros()
+    np.testing.assert_array_equal(model.h(x), expected[0])
+    np.testing.assert_array_equal(model.H(x).toarray(), expected[1])
+    x[:] = model.vector(case.truth)
+    np.testing.assert_allclose(model.h(x), case.exact.values, atol=1e-9)

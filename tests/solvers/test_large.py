@@ -162,3 +162,10 @@ def test_errors_are_identified_on_a_large_network(large, method):
     bad = large.scan.names.at([40, 700, 1100])
     scan = large.scan.with_errors(dict.fromkeys(bad, 25))
     assert set(se.identify(large.network, scan, method).removed) == set(bad)
+
+
+def test_a_medium_network_recycles_to_the_same_estimate():
+    case = se.load_case("ieee118")
+    ours, exact = (se.estimate(case.network, case.scan, solver=s) for s in ("auto", "hachtel"))
+    assert ours.iterations == exact.iterations
+    assert abs(ours.x - exact.x).max() < 1e-10
