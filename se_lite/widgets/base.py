@@ -19,6 +19,8 @@ import traitlets
 
 from se_lite.errors import InputError
 from se_lite.widgets.bundle import bundle
+from se_lite.widgets.editable import Editable
+from se_lite.widgets.settings import edition, rules
 
 _STYLE = (Path(__file__).parent / "widgets.css").read_text(encoding="utf-8")
 
@@ -36,7 +38,7 @@ def plain(value: Any, digits: int = 10) -> Any:
     return value
 
 
-class Widget(anywidget.AnyWidget):
+class Widget(Editable, anywidget.AnyWidget):
     """Subclass with ``script``, ``title`` and traits tagged ``sync=True``."""
 
     script: ClassVar[str | Path]
@@ -44,6 +46,7 @@ class Widget(anywidget.AnyWidget):
     title: ClassVar[str] = ""
     extra_css: ClassVar[str] = ""
     _code: ClassVar[str]
+    _rules = traitlets.Dict().tag(sync=True)
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         # anywidget makes a subclass for each instance; that one inherits the front end.
@@ -51,7 +54,7 @@ class Widget(anywidget.AnyWidget):
             cls._code = bundle(cls.script) + f"const title = {json.dumps(cls.title)};\n"
             cls._esm = cls._code + (
                 "export default { render: ({ model, el }) =>"
-                " runtime.mount(build, { model, el, title, live: true }) };"
+                " runtime.mount(build, { model, el, title, live: true }).close };"
             )
             cls._css = _STYLE + cls.extra_css
         super().__init_subclass__(**kwargs)
@@ -62,17 +65,26 @@ class Widget(anywidget.AnyWidget):
         except traitlets.TraitError as error:
             raise InputError(str(error)) from None
 
+    def _own_traits(self) -> dict[str, Any]:
+        inherited = {"_esm", "_css", "_anywidget_id", *anywidget.AnyWidget.class_trait_names()}
+        return {name: one for name, one in self.traits(sync=True).items() if name not in inherited}
+
+    @traitlets.default("_rules")
+    def _describe_settings(self) -> dict[str, Any]:
+        return rules(self._own_traits())
+
     def to_html(self) -> str:
         """Return a self-contained HTML fragment that runs this widget from its present state."""
-        inherited = {"_esm", "_css", "_anywidget_id", *anywidget.AnyWidget.class_trait_names()}
-        state = self.get_state([key for key in self.keys if key not in inherited])
+        state = plain(self.get_state(list(self._own_traits())), 17)
+        name = re.sub("[^A-Za-z0-9]", "", type(self).__name__)
         # With "<" escaped, no name in the data can close the script element.
-        data = json.dumps(plain(state, 17), separators=(",", ":")).replace("<", "\\u003c")
+        data = json.dumps(state, separators=(",", ":")).replace("<", "\\u003c")
         code = re.sub(r"<(?=/script|!--)", r"\\x3c", self._code, flags=re.IGNORECASE)
         key = hashlib.sha256(code.encode()).hexdigest()[:12]
         return (
             f"<style>{self._css}</style>"
-            f'<div data-se-host="{key}"><script type="application/json">{data}</script>'
+            f'<div data-se-host="{key}" data-se-name="{name}" data-se-edition="{edition(state)}">'
+            f'<script type="application/json">{data}</script>'
             f"<p>{html.escape(self.title)}: this widget needs JavaScript. In JupyterLab, run the"
             " cell to start it.</p></div>"
             f'<script type="module">{code}runtime.mountAll("{key}", build, title);</script>'

@@ -14,6 +14,7 @@ _IMPORT = re.compile(r'^import\s*\{([^}]*)\}\s*from\s*"\./([\w.-]+\.js)";?', re.
 _EXPORT = re.compile(r"^export (?=(?:function|const|class) ([\w$]+))", re.MULTILINE)
 _DEFAULT = re.compile(r"^export default ", re.MULTILINE)
 _LEFT_OVER = re.compile(r"^(?:import|export)\b.*", re.MULTILINE)
+_COMMENT = re.compile(r"^ *(?://.*|/\*(?:[^*]|\*(?!/))*\*/)\n", re.MULTILINE)
 
 
 def bundle(script: str | Path) -> str:
@@ -54,4 +55,13 @@ def _as_function(name: str, source: str) -> str:
         exports.append("build: defaultExport")
     if line := _LEFT_OVER.search(source):
         raise ImportError(f"{name}: cannot join {line[0]!r}; see docs/writing-widgets.md")
+    source = _slimmed(source)
     return f'modules["{name}"] = (() => {{\n{source}\n;return {{ {", ".join(exports)} }};\n}})();\n'
+
+
+def _slimmed(source: str) -> str:
+    """Drop the indentation and the lines of comment, which every copy on a page would carry."""
+    code = _COMMENT.sub("", source)
+    if any(line.count("`") % 2 for line in code.splitlines()):
+        return source  # a template that spans lines must keep its text
+    return re.sub(r"^\s+", "", code, flags=re.MULTILINE)

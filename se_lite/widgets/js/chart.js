@@ -41,7 +41,9 @@ export function chart(ui, { label, height = 220 }) {
   const legend = h("div", { class: "se-legend" });
   const el = h("div", { class: "se-chart" }, picture, legend);
   let keys = [], shownKeys = "", clicked = null;
+  let grips = [], drag = null; // the handles now drawn, and the one in hand
 
+  ui.beforeDraw(() => (grips = []));
   ui.afterDraw(() => {
     [axes, marks, over, handles].forEach((layer) => layer.end());
     if (JSON.stringify(keys) !== shownKeys) {
@@ -52,8 +54,22 @@ export function chart(ui, { label, height = 220 }) {
   });
 
   function pointer(event) {
-    const { left, top } = picture.getBoundingClientRect();
-    return [event.clientX - left, event.clientY - top];
+    const { left, top, height: shown } = picture.getBoundingClientRect();
+    const zoom = shown / picture.getAttribute("height"); // the full-screen view is scaled
+    return [(event.clientX - left) / zoom, (event.clientY - top) / zoom];
+  }
+  /** Where handles overlap, take the one nearest the pointer, and hold it where it was taken. */
+  function grab(event) {
+    const [px, py] = pointer(event), gaps = grips.map((grip) => Math.hypot(grip.px - px, grip.py - py));
+    const index = gaps.lastIndexOf(Math.min(...gaps)), grip = grips[index];
+    drag = { index, dx: grip.px - px, dy: grip.py - py };
+    grip.node.setPointerCapture(event.pointerId);
+    grip.node.focus({ preventScroll: true });
+  }
+  function pull(event) {
+    if (!event.target.hasPointerCapture(event.pointerId)) return;
+    const [px, py] = pointer(event);
+    grips[drag.index]?.move(inData([px + drag.dx, py + drag.dy]));
   }
   const inData = ([px, py]) => [clamp(c.x.invert(px), ...c.x.domain), clamp(c.y.invert(py), ...c.y.domain)];
   picture.addEventListener("click", (event) => {
@@ -211,13 +227,14 @@ export function chart(ui, { label, height = 220 }) {
       const move = ([nx, ny]) => onMove(axis === "y" ? x : nx, axis === "x" ? y : ny);
       const [value, domain] = axis === "y" ? [y, c.y.domain] : [x, c.x.domain];
       handles.add("circle", { cx: px, cy: py, r: 7, class: `se-knob se-${color}` });
-      handles.add("circle", {
+      const node = handles.add("circle", {
         cx: px, cy: py, r: 16, class: `se-handle se-${color}`, tabindex: 0, role: "slider",
         "aria-label": `${name} (arrow keys move it)`,
         "aria-valuenow": value, "aria-valuemin": domain[0], "aria-valuemax": domain[1],
         "aria-valuetext": axis ? number(value) : `${number(x)}, ${number(y)}`,
-        onpointerdown: (event) => event.target.setPointerCapture(event.pointerId),
-        onpointermove: (event) => event.target.hasPointerCapture(event.pointerId) && move(inData(pointer(event))),
+        onpointerdown: grab,
+        onpointermove: pull,
+        onmousedown: (event) => event.preventDefault(), // the focus stays where grab put it
         ontouchstart: (event) => event.preventDefault(), // drag the point, not the page
         onkeydown(event) {
           let way = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
@@ -229,6 +246,7 @@ export function chart(ui, { label, height = 220 }) {
           move([dx ? clamp(nx, ...c.x.domain) : x, dy ? clamp(ny, ...c.y.domain) : y]);
         },
       });
+      grips.push({ node, px, py, move });
     },
   };
   return c;

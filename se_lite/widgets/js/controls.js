@@ -1,6 +1,6 @@
 // Controls and text panels. A control is bound to a trait ({ trait: "name" }) or to a pair of
 // functions ({ get, set }), and keeps itself up to date. Options marked "live" may be functions.
-import { clamp, h, number, setAttributes, setText, svg } from "./dom.js";
+import { clamp, h, number, same, setAttributes, setText, svg } from "./dom.js";
 
 const now = (option) => (typeof option === "function" ? option() : option);
 const nodes = (parts) => parts.flat().filter(Boolean).map((part) => part.el ?? part);
@@ -42,6 +42,7 @@ export function slider(ui, options) {
     setText(name, now(label));
     setText(shown, format(get()));
   });
+  ui.accept(() => now(disabled) || Math.abs(clamp(get(), now(min), now(max)) - get()) < 1e-9);
   return h("label", { class: "se-field se-slider" }, h("span", { class: "se-label" }, name, shown), input);
 }
 
@@ -58,6 +59,7 @@ export function select(ui, options) {
     const index = choices.findIndex(([value]) => value === get());
     if (input.selectedIndex !== index) input.selectedIndex = index;
   });
+  ui.accept(() => input.selectedIndex >= 0);
   input.setAttribute("aria-label", options.label);
   return h("label", { class: "se-field" }, h("span", { class: "se-label" }, options.label), input);
 }
@@ -99,25 +101,20 @@ export function checkbox(ui, options) {
   return h("label", { class: "se-check" }, input, name);
 }
 
-const same = (a, b) =>
-  a && b && typeof a === "object"
-    ? Object.keys(a).length === Object.keys(b).length && Object.keys(a).every((k) => same(a[k], b[k]))
-    : a === b;
-
 /**
- * A button for each { "Label": { trait: value } }, and Reset, which restores the opening state.
- * A preset shows as pressed while its traits hold, but for those to `ignore`.
+ * A button for each { "Label": { trait: value } }. Every other setting goes back to its opening
+ * value, so a preset always gives the same state. It shows as pressed while that state holds, but
+ * for the traits to `ignore`.
  */
 export function presets(ui, choices = {}, { label = "Try", onReset, ignore = [] } = {}) {
+  if (onReset) ui.onReset(onReset);
   const buttons = Object.entries(choices).map(([text, state]) => button(ui, {
     label: text,
-    onClick: () => ui.set(state),
-    pressed: () => Object.entries(state).every(([trait, value]) => ignore.includes(trait) || same(ui.get(trait), value)),
+    onClick: () => ui.reset(state),
+    pressed: () => Object.entries({ ...ui.opening, ...state }).every(([trait, value]) => ignore.includes(trait) || same(ui.get(trait), value)),
   }));
-  const reset = button(ui, { label: "Reset", onClick: () => (onReset?.(), ui.reset()) });
-  reset.classList.add("se-reset");
-  return h("div", { class: "se-presets", role: "group", "aria-label": "Presets" },
-    buttons.length > 0 && h("span", { class: "se-label" }, label), buttons, reset);
+  return h("div", { class: "se-presets", role: "group", "aria-label": "Presets", hidden: !buttons.length && "" },
+    h("span", { class: "se-label" }, label), buttons);
 }
 
 /** Back, Play, Next and a slider over the steps 0 to last. Live: last. */
@@ -137,6 +134,7 @@ export function stepper(ui, options) {
     bound.set(get() >= now(last) ? 0 : get() + 1);
     timer = setInterval(() => (get() < now(last) ? bound.set(get() + 1) : stop()), interval);
   }
+  ui.onReset(stop);
   ui.onClose(() => clearInterval(timer));
   return h("div", { class: "se-stepper", role: "group", "aria-label": label },
     h("div", { class: "se-segments" },

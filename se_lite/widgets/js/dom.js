@@ -30,6 +30,12 @@ export function setAttributes(node, attributes) {
   }
 }
 
+/** Whether two pieces of JSON data are equal, whatever the order of their keys. */
+export const same = (a, b) =>
+  a && b && typeof a === "object"
+    ? Object.keys(a).length === Object.keys(b).length && Object.keys(a).every((k) => same(a[k], b[k]))
+    : a === b;
+
 export const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 /** Fixed decimals, a true minus sign, and a dash for a missing value. */

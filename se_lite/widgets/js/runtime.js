@@ -1,6 +1,10 @@
 // Runs a widget: build(ui) makes its elements once and returns draw(), which is called after
 // every change of a trait or of the width, and returns the numbers that tests read.
-import { h } from "./dom.js";
+import { h, same } from "./dom.js";
+import { fullScreen } from "./full_screen.js";
+import { head, notice } from "./head.js";
+import { readLink, REFUSALS } from "./link.js";
+import { steady } from "./steady.js";
 
 /** What a page without a kernel uses in place of the widget's model. */
 function standIn(state) {
@@ -23,54 +27,68 @@ function keepKey(event) {
   if (!shortcut) event.stopPropagation();
 }
 
+/** Show a widget in `el`. Returns close(), and the means to follow a link. */
 export function mount(build, { model, el, title, live }) {
   const root = h("div", {
     class: "se-widget tex2jax_ignore mathjax_ignore",
     role: "group",
     "aria-label": title,
+    tabindex: -1,
     onkeydown: keepKey,
-  }, title && h("div", { class: "se-title" }, title));
+  });
   el.append(root);
 
-  const hooks = { before: [], after: [], close: [] };
-  const opening = new Map();
-  const widths = new Map();
+  const hooks = { before: [], after: [], reset: [], close: [], accept: [] };
+  const run = (kind) => hooks[kind].forEach((hook) => hook());
+  const opening = Object.fromEntries(Object.keys(model.get("_rules")).map((name) => [name, model.get(name)]));
+  const changes = () => Object.fromEntries(Object.keys(opening).map((name) => [name, model.get(name)])
+    .filter(([name, value]) => !same(value, opening[name])));
+  const widths = new Map(), listening = new AbortController();
   let numbers, stale = false;
 
-  function redraw() {
+  function paint() {
     stale = false;
-    hooks.before.forEach((hook) => hook());
+    run("before");
     numbers = draw();
-    hooks.after.forEach((hook) => hook());
+    run("after");
+  }
+  function redraw() {
+    still.around(paint);
+    screen.keepFitting();
   }
   function invalidate() {
     if (!stale) queueMicrotask(() => stale && redraw());
     stale = true;
   }
-  const observer = new ResizeObserver((entries) => {
-    const changed = entries.filter((e) => e.contentRect.width && e.contentRect.width !== widths.get(e.target));
-    changed.forEach((e) => widths.set(e.target, e.contentRect.width));
-    if (changed.length) requestAnimationFrame(invalidate);
-  });
+  /** Bring the widths up to date, and say whether any has changed. */
+  function measure() {
+    const changed = [...widths].filter(([node, width]) => node.clientWidth && node.clientWidth !== width);
+    changed.forEach(([node]) => widths.set(node, node.clientWidth));
+    return changed.length > 0;
+  }
+  const observer = new ResizeObserver(() => measure() && requestAnimationFrame(invalidate));
 
   const ui = {
     root,
     live,
+    opening,
     get: (name) => model.get(name),
-    set(changes) {
-      for (const [name, value] of Object.entries(changes)) {
-        if (!opening.has(name)) opening.set(name, model.get(name));
-        model.set(name, value);
-      }
+    set(traits) {
+      for (const [name, value] of Object.entries(traits)) model.set(name, value);
       model.save_changes();
       invalidate();
     },
-    reset: () => ui.set(Object.fromEntries(opening)),
+    reset(traits = {}) {
+      run("reset");
+      ui.set({ ...opening, ...traits });
+    },
     add: (...nodes) => root.append(...nodes.filter(Boolean).map((node) => node.el ?? node)),
     invalidate,
     beforeDraw: (hook) => hooks.before.push(hook),
     afterDraw: (hook) => hooks.after.push(hook),
+    onReset: (hook) => hooks.reset.push(hook),
     onClose: (hook) => hooks.close.push(hook),
+    accept: (check) => hooks.accept.push(check),
     width(node) {
       if (!widths.has(node)) {
         widths.set(node, node.clientWidth || 600);
@@ -80,9 +98,17 @@ export function mount(build, { model, el, title, live }) {
     },
   };
 
+  const still = steady(ui, listening.signal), refused = notice(ui);
+  const screen = fullScreen(ui, {
+    relayout: () => (still.loosen(), measure(), paint()),
+    busy: still.dragging,
+    signal: listening.signal,
+  });
+  ui.add(head(ui, { host: el, title, changes, screen }), refused);
   const draw = build(ui);
   model.on("change", invalidate);
   redraw();
+  const checks = hooks.accept.filter((check) => check()); // Python may open a widget beyond its controls
   root.seWidget = {
     get: ui.get,
     set: ui.set,
@@ -92,19 +118,56 @@ export function mount(build, { model, el, title, live }) {
       return JSON.parse(JSON.stringify(numbers ?? null, (_, v) => (ArrayBuffer.isView(v) ? [...v] : v)));
     },
   };
-  return () => {
-    model.off("change", invalidate);
-    observer.disconnect();
-    hooks.close.forEach((hook) => hook());
+  return {
+    root,
+    refuse: refused.show,
+    /** Try a setting from a link. If the answer is false, the widget is spoilt and must be closed. */
+    takes(setting) {
+      try {
+        ui.reset(setting);
+        redraw();
+        return checks.every((check) => check()) && !/\b(NaN|undefined)\b/.test(root.textContent);
+      } catch {
+        return false;
+      }
+    },
+    close() {
+      run("close");
+      stale = false;
+      model.off("change", invalidate);
+      observer.disconnect();
+      listening.abort();
+    },
   };
+}
+
+/** Start a widget that has no kernel, and have it follow the links that are meant for it. */
+function host(el, state, build, title) {
+  const start = () => (el.replaceChildren(), mount(build, { model: standIn({ ...state }), el, title, live: false }));
+  let view = start();
+  function follow() {
+    const link = readLink(el, state._rules);
+    if (!link) return;
+    if (link.refusal || !view.takes(link.setting)) {
+      view.close();
+      view = start();
+      view.refuse(link.refusal ?? REFUSALS.impossible);
+    }
+    for (let fold = el.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+    view.root.focus({ preventScroll: true });
+    const reach = () => view.root.scrollIntoView({ behavior: "instant" });
+    reach();
+    // Pictures and formulas above the widget may still be taking their room.
+    if (document.readyState !== "complete") addEventListener("load", () => Promise.resolve(window.MathJax?.startup?.promise).then(reach));
+  }
+  addEventListener("hashchange", follow);
+  follow();
 }
 
 /** Start every copy of this widget that the page holds and has not yet started. */
 export function mountAll(key, build, title) {
   for (const el of document.querySelectorAll(`[data-se-host="${key}"]`)) {
     const data = el.querySelector(":scope > script");
-    if (!data) continue;
-    el.replaceChildren();
-    mount(build, { model: standIn(JSON.parse(data.textContent)), el, title, live: false });
+    if (data) host(el, JSON.parse(data.textContent), build, title);
   }
 }
