@@ -101,8 +101,8 @@ export function chart(ui, { label, height = 220 }) {
      * Set the axes: x and y are [low, high]; or give names, for categories at x = 0, 1, 2, ….
      * xTicks and yTicks are lists of values or [value, text]. onClick(x, y) hears clicks.
      */
-    frame({ x, y, names, xLabel, yLabel, xLog, yLog, xTicks, yTicks, grid = true, onClick, height: tall = height }) {
-      const width = ui.width(el);
+    frame({ x, y, names, xLabel, yLabel, xLog, yLog, xTicks, yTicks, grid = true, onClick, height: usual = height }) {
+      const width = ui.width(el), tall = Math.round(usual * ui.stretch);
       const given = (ticks) => ticks?.map((t) => (Array.isArray(t) ? t : [t, number(t, 6)]));
       const longest = (ticks) => CHARACTER * Math.max(0, ...ticks.map(([, text]) => String(text).length));
       yTicks = given(yTicks) ?? scale(y, [0, 1], yLog).ticks((tall - 40) / 32);

@@ -133,12 +133,12 @@ export function diagram(ui, drawing, { label = "Network diagram", maxHeight = 46
   function show({ meters = {}, switches = {}, buses = {}, links = {}, islands = [], selected, words = {} } = {}) {
     const d = typeof drawing === "function" ? drawing() : drawing;
     const [left, upper, width, height] = d.box;
-    const fit = Math.min(1.25, ui.width(el) / width, maxHeight / height);
+    const room = maxHeight * ui.stretch, fit = Math.min(1.25 * ui.stretch, ui.width(el) / width, room / height);
     const scale = enlarged ? Math.max(fit, 1.1) : fit;
     enlarge.hidden = fit > 0.75 && !enlarged;
     setAttributes(picture, { viewBox: d.box.join(" "), width: Math.floor(width * scale), height: Math.floor(height * scale) });
     picture.classList.toggle("se-tiny", scale < 0.45);
-    view.style.maxHeight = `${maxHeight + 2}px`;
+    view.style.maxHeight = `${room + 2}px`;
     if (!active) view.tabIndex = enlarged ? 0 : -1;
     if (painted.d !== d || painted.scale !== scale) painted = { d, scale, badges: [] };
     const wiring = JSON.stringify([buses, links, islands]);

@@ -1,9 +1,12 @@
-// The full-screen view. The title and the presets go along the top and the verdict along the foot.
-// The rest stands in one column or two, whichever lets it be larger, and is scaled to fit.
+// The full-screen view. The title and the leading controls go along the top, and the verdict along
+// the foot. The rest stands in one column or two, whichever is shorter. The whole is scaled to fit,
+// and the pictures are stretched into any height that is left.
 import { h } from "./dom.js";
 
 const SMALLEST = 0.55; // below this scale nothing could be read, so the view scrolls instead
-const NARROWEST = { 1: 340, 2: 900 }; // the least width, before scaling, for one column and for two
+const LEAST = { width: 360, height: 620 }; // the stage's size before scaling
+const TRIAL = 0.82; // the share of the largest scale at which the ways to divide the parts are compared
+const STRETCHES = [1.8, 1.5, 1.3, 1.15, 1];
 const SPARE = 24; // pixels left for a legend or a verdict to grow into
 
 /** `relayout` redraws at the present widths; `busy` says that a drag is under way. */
@@ -12,55 +15,44 @@ export function fullScreen(ui, { relayout, busy, signal }) {
   const [top, left, right, foot] = ["top", "side", "side", "foot"].map((part) => h("div", { class: `se-stage-${part}` }));
   const stage = h("div", { class: "se-stage" }, top, h("div", { class: "se-stage-sides" }, left, right), foot);
   const dialog = h("dialog", { class: "se-dialog", "aria-label": root.getAttribute("aria-label"), "data-lm-suppress-shortcuts": true, onclose: leave });
-  let parts = null, middle = [], opener = null, fitting = false, fitted = {};
+  let parts = null, middle = [], opener = null, scale = 1;
 
-  /** Put the first `count` parts on the left and the rest on the right, moving as few as can be. */
-  function divide(count) {
+  /** Lay the stage out with `count` parts on the left, and return the share of the screen's height that it needs. */
+  function arrange(count = left.children.length) {
     left.append(...middle.slice(left.children.length, count));
     right.prepend(...middle.slice(count).filter((part) => part.parentNode !== right));
-  }
-  /** The division that makes the taller side shortest. */
-  function evenest() {
-    const heights = middle.map((part) => part.offsetHeight && part.offsetHeight + 10);
-    const sum = (some) => some.reduce((a, b) => a + b, 0);
-    const taller = heights.map((_, k) => Math.max(sum(heights.slice(0, k + 1)), sum(heights.slice(k + 1))));
-    return taller.indexOf(Math.min(...taller)) + 1;
-  }
-  /** Lay the stage out, and say whether it fits. */
-  function arrange({ sides, scale }) {
     Object.assign(stage.style, { width: `${root.clientWidth / scale}px`, minHeight: "", transform: `scale(${scale})` });
-    right.hidden = sides === 1;
-    if (sides === 1) divide(middle.length);
     relayout();
-    if (sides === 2) divide(evenest());
-    return (stage.offsetHeight + SPARE) * scale <= root.clientHeight;
+    return ((stage.offsetHeight + SPARE) * scale) / root.clientHeight;
   }
-  /** The largest scale that fits, by bisection. */
-  function largest(sides, limit) {
-    let [low, high] = [SMALLEST, Math.min(limit, root.clientWidth / NARROWEST[sides])];
-    while (high - low > 0.02) {
-      const scale = (low + high) / 2;
-      if (arrange({ sides, scale })) low = scale;
-      else high = scale;
+  /** Reduce the stretch, and then the scale, until the stage fits. */
+  function shrink() {
+    let need = arrange();
+    while (need > 1 && (ui.stretch > 1 || scale > SMALLEST)) {
+      if (ui.stretch > 1) ui.stretch = STRETCHES.find((less) => less < ui.stretch);
+      else scale = Math.max(SMALLEST, 0.99 * scale * Math.max(0.94, 1 / need));
+      need = arrange();
     }
-    return { sides, scale: low };
+    root.style.overflowY = need > 1 ? "auto" : "";
+    stage.style.minHeight = `${Math.floor(root.clientHeight / scale)}px`;
   }
-  function fit(limit = root.clientHeight / 480) {
-    const focused = document.activeElement;
-    fitting = true;
-    const [one, two] = [largest(1, limit), largest(2, limit)];
-    fitted = two.scale > one.scale || (two.scale === one.scale && root.clientWidth > root.clientHeight) ? two : one;
-    root.style.overflowY = arrange(fitted) ? "" : "auto";
-    stage.style.minHeight = `${Math.floor(root.clientHeight / fitted.scale)}px`;
-    fitting = false;
+  function fit() {
+    const focused = document.activeElement, wide = root.clientWidth > root.clientHeight;
+    const largest = Math.max(SMALLEST, Math.min(root.clientWidth / LEAST.width, root.clientHeight / LEAST.height));
+    [scale, ui.stretch] = [TRIAL * largest, 1];
+    const counts = wide ? middle.map((_, k) => k + 1) : [middle.length], needs = counts.map((count) => arrange(count));
+    const single = needs.at(-1) <= 1.05 * TRIAL; // one column is best if it fits at nearly the largest scale
+    arrange(single ? middle.length : counts[needs.indexOf(Math.min(...needs))]);
+    [scale, ui.stretch] = [largest, STRETCHES[0]];
+    shrink();
     if (root.contains(focused)) focused.focus({ preventScroll: true });
   }
 
   function enter() {
     [parts, opener] = [[...root.children], document.activeElement];
     root.parentNode.style.minHeight = `${root.parentNode.offsetHeight}px`; // the page behind stays as it is
-    top.append(...parts.filter((part) => part.matches(".se-head, .se-notice, .se-presets")));
     foot.append(...parts.filter((part) => part.matches(".se-verdict")));
+    while (root.firstChild?.matches(".se-head, .se-notice, .se-presets, .se-row, .se-stepper")) top.append(root.firstChild);
     middle = [...root.children];
     left.append(...middle);
     root.append(stage);
@@ -75,7 +67,7 @@ export function fullScreen(ui, { relayout, busy, signal }) {
   function leave() {
     if (!parts) return;
     root.replaceChildren(...parts);
-    parts = null;
+    [parts, ui.stretch] = [null, 1];
     dialog.close();
     dialog.replaceWith(root); // which also ends the browser's full screen
     root.parentNode.style.minHeight = root.style.overflowY = "";
@@ -85,15 +77,15 @@ export function fullScreen(ui, { relayout, busy, signal }) {
 
   ui.onClose(leave);
   addEventListener("resize", () => parts && fit(), { signal });
-  root.addEventListener("fullscreenchange", () => (document.fullscreenElement === root ? parts && fit() : leave()));
+  root.addEventListener("fullscreenchange", () => document.fullscreenElement === root || leave());
   root.addEventListener("keydown", (event) => event.key === "Escape" && !event.defaultPrevented && leave());
   return {
     isOn: () => !!parts,
     toggle: () => (parts ? leave() : enter()),
     /** After a redraw: shrink the stage if it has outgrown the screen. */
     keepFitting() {
-      const outgrown = parts && !fitting && !busy() && stage.offsetHeight * fitted.scale > root.clientHeight + 0.5;
-      if (outgrown && fitted.scale > SMALLEST) fit(fitted.scale);
+      const outgrown = parts && !busy() && stage.offsetHeight * scale > root.clientHeight + 0.5;
+      if (outgrown && !root.style.overflowY) shrink();
     },
   };
 }

@@ -72,6 +72,7 @@ export function mount(build, { model, el, title, live }) {
     root,
     live,
     opening,
+    stretch: 1, // how much taller than usual the full-screen view has room to draw a picture
     get: (name) => model.get(name),
     set(traits) {
       for (const [name, value] of Object.entries(traits)) model.set(name, value);
