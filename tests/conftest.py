@@ -4,10 +4,19 @@ import os
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 
 import pytest
 from support import ROOT
-from support.browser import DESKTOP, find_chromium, launch, show, watch
+from support.browser import (
+    DESKTOP,
+    find_chromium,
+    find_firefox,
+    launch,
+    launch_firefox,
+    show,
+    watch,
+)
 
 # The matrices are small, and several processes share the cores.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -57,7 +66,14 @@ def _sources(config):
 
 
 def pytest_generate_tests(metafunc):
-    """A test that takes `page_name` or `chapter_name` runs for each, as "chapters/03-…"."""
+    """A test that takes `page_name` or `chapter_name` runs for each, as "chapters/03-…".
+
+    One that takes `page` runs in Firefox as well if it is marked `firefox`, or is a widget's.
+    """
+    test = metafunc.definition
+    in_both = test.get_closest_marker("firefox") or test.path.parent.name == "widgets"
+    if in_both and "engine" in metafunc.fixturenames and not test.get_closest_marker("chromium"):
+        metafunc.parametrize("engine", ["chromium", "firefox"])
     for argument, prefix in (("page_name", ""), ("chapter_name", "chapters/")):
         if argument in metafunc.fixturenames:
             from se_lite.course.sources import staged_path
@@ -99,20 +115,47 @@ def book(request, tmp_path_factory):
     return folder / "site"
 
 
+def _missing(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 @pytest.fixture(scope="session")
-def browser():
-    if not find_chromium():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+def playwright():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        yield playwright
+
+
+@pytest.fixture(scope="session")
+def browser(playwright):
+    if not find_chromium():
+        _missing("Chromium is not on PATH")
+    return launch(playwright)
+
+
+@pytest.fixture(scope="session")
+def firefox(playwright):
+    if not find_firefox():
+        _missing("Firefox is not on PATH")
+    if not version("playwright").startswith("1.64."):
+        _missing("Firefox needs the Playwright that pyproject.toml asks for: run `uv sync`")
+    browser = launch_firefox(playwright)
+    yield browser
+    browser.close()
 
 
 @pytest.fixture
-def page(browser):
+def engine():
+    """The name of the browser that `page` is in."""
+    return "chromium"
+
+
+@pytest.fixture
+def page(request, browser, engine):
     """A blank page. A console error or a request to the outside fails the test."""
-    page = browser.new_page(viewport=DESKTOP)
+    chosen = request.getfixturevalue("firefox") if engine == "firefox" else browser
+    page = chosen.new_page(viewport=DESKTOP)
     problems = watch(page)
     yield page
     page.close()

@@ -37,7 +37,7 @@ def _watching(kind: type, edits: str) -> Any:
         def edit(self: Any, *arguments: Any, **keywords: Any) -> Any:
             result = method(self, *arguments, **keywords)
             self.commit()
-            return result
+            return self[arguments[0]] if method.__name__ == "setdefault" else result
 
         return edit
 
@@ -50,6 +50,14 @@ def _watching(kind: type, edits: str) -> Any:
 _EITHER = "__setitem__ __delitem__ clear pop"
 _Dict = _watching(dict, f"{_EITHER} __ior__ popitem setdefault update")
 _List = _watching(list, f"{_EITHER} __iadd__ __imul__ append extend insert remove reverse sort")
+
+
+def _watched(value: Any) -> bool:
+    """Whether every dict and list within a value reports its edits."""
+    if not isinstance(value, dict | list):
+        return True
+    items = value.values() if isinstance(value, dict) else value
+    return hasattr(value, "commit") and all(map(_watched, items))
 
 
 class _View:
@@ -76,11 +84,12 @@ class _View:
     def follow(self) -> None:
         """Take on the trait's value. A key that validation dropped, as a zero error is, stays."""
         self.source = self.owner._stored(self.name)
-        accepted = _copied(self.source, self.commit)
-        if isinstance(self.value, dict):
-            dict.update(self.value, accepted)
-        else:
-            list.__setitem__(self.value, slice(None), accepted)
+        if self.value != self.source or not _watched(self.value):
+            accepted = _copied(self.source, self.commit)
+            if isinstance(self.value, dict):
+                dict.update(self.value, accepted)
+            else:
+                list.__setitem__(self.value, slice(None), accepted)
         self.owner._views[self.name] = self
 
 

@@ -1,4 +1,4 @@
-"""Start Chromium, and watch a page for errors and for requests to the outside."""
+"""Start Chromium or Firefox, and watch a page for errors and for requests to the outside."""
 
 import shutil
 from urllib.parse import urlsplit
@@ -12,10 +12,19 @@ def find_chromium():
     return next(filter(None, map(shutil.which, _NAMES)), None)
 
 
+def find_firefox():
+    return shutil.which("firefox-esr") or shutil.which("firefox")
+
+
 def launch(playwright):
     return playwright.chromium.launch(
         executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
     )
+
+
+def launch_firefox(playwright):
+    """Drive the system's own Firefox, over WebDriver BiDi."""
+    return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox())
 
 
 def watch(page, *, console=True):

@@ -27,36 +27,54 @@ class Shown:
         self.root.get_by_role("button", name=label, exact=True).click()
         return self.numbers()
 
+    def link(self):
+        """Press Share, and return what it offers."""
+        self.press("Share")
+        return self.root.locator(".se-share input").input_value()
+
     @property
     def verdict(self):
         return self.root.locator(".se-verdict").first.inner_text()
 
 
-def open_widgets(page, *widgets, theme="light"):
-    """Open the widgets on one page, from disk, and return a Shown for each."""
+def write_page(file, *widgets, theme="light"):
+    """Write a page that holds the widgets, with a section after them, and return its file."""
     background = "#121212" if theme == "dark" else "#fff"
     text = (
         f'<!doctype html><html lang="en" data-theme="{theme}"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width"><title>Widgets</title>'
+        '<link rel="icon" href="data:,">'
         f'<body style="background:{background}"><main style="max-width:780px;margin:auto">'
         + "".join(widget.to_html() for widget in widgets)
+        + '<section id="further-reading"></section>'
     )
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "widgets.html"
-        file.write_text(text, encoding="utf-8")
-        errors = []
+    file.write_text(text, encoding="utf-8")
+    return file
 
-        def listen(error):
-            errors.append(error.stack or error.message)
 
-        page.on("pageerror", listen)
-        page.goto(file.as_uri())
-        page.evaluate(
-            "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
-        )
-        page.remove_listener("pageerror", listen)
+def visit(page, address):
+    """Load a page afresh, and return a Shown for each of its widgets."""
+    errors = []
+
+    def listen(error):
+        errors.append(error.stack or error.message)
+
+    if page.url.partition("#")[0] == address.partition("#")[0]:
+        page.goto("about:blank")
+    page.on("pageerror", listen)
+    page.goto(address)
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.remove_listener("pageerror", listen)
     assert not errors, errors[0]
-    return [Shown(page.locator(".se-widget").nth(i)) for i in range(len(widgets))]
+    return [Shown(root) for root in page.locator(".se-widget").all()]
+
+
+def open_widgets(page, *widgets, theme="light"):
+    """Open the widgets on one page, from disk, and return a Shown for each."""
+    with tempfile.TemporaryDirectory() as folder:
+        return visit(
+            page, write_page(Path(folder) / "widgets.html", *widgets, theme=theme).as_uri()
+        )
 
 
 def open_widget(page, widget, *, theme="light"):

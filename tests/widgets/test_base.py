@@ -86,3 +86,59 @@ def test_an_import_that_cannot_be_joined_is_named(tmp_path):
 def test_a_bad_setting_is_the_packages_own_error_and_names_the_choices():
     with pytest.raises(se.InputError, match=r"knob.*weight.*line"):
         se.widgets.SolverAccuracy(knob="x")
+
+
+def scripted(tmp_path, script, **traits):
+    (tmp_path / "made.js").write_text(script, encoding="utf-8")
+    traits = {name: trait.tag(sync=True) for name, trait in traits.items()}
+    return type("Made", (Widget,), {"script": tmp_path / "made.js", **traits})()
+
+
+def test_reset_and_presets_stop_play(page, tmp_path):
+    script = """import { presets, stepper } from "./controls.js";
+export default function build(ui) {
+  ui.add(presets(ui, { Late: { step: 50 } }));
+  ui.add(stepper(ui, { trait: "step", last: 9999, interval: 5 }));
+  return () => ui.get("step");
+}"""
+    shown = open_widget(page, scripted(tmp_path, script, step=traitlets.Int(0)))
+    for label, step in ("Reset", 0), ("Late", 50):
+        shown.press("Play")
+        shown.press(label)
+        page.wait_for_timeout(50)
+        assert shown.numbers() == step
+
+
+def test_of_two_handles_the_nearer_is_taken_even_in_full_screen(page, tmp_path):
+    script = """import { chart } from "./chart.js";
+export default function build(ui) {
+  const plot = chart(ui, { label: "Two points" });
+  ui.add(plot);
+  return () => {
+    plot.frame({ x: [0, 200], y: [0, 10] });
+    for (const [k, label] of ["a", "b"].entries()) {
+      const onMove = (_, y) => ui.set({ [label]: y });
+      plot.handle({ x: 99 + k, y: ui.get(label), axis: "y", label, onMove });
+    }
+  };
+}"""
+    widget = scripted(tmp_path, script, a=traitlets.Float(5), b=traitlets.Float(5))
+    shown = open_widget(page, widget)
+    for label in "Reset", "Full screen":
+        shown.set(a=5)
+        shown.press(label)
+        page.wait_for_timeout(200)
+        handle = shown.root.locator(".se-handle").first
+        box = handle.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x, y + 40)
+        page.mouse.up()
+        assert shown.get("b") == 5
+        assert handle.bounding_box()["y"] == pytest.approx(box["y"] + 40, abs=1.5)
+
+
+def test_a_template_of_several_lines_keeps_its_text(page, tmp_path):
+    script = "export default function build() {\n  return () => `one\n  // two\n  three`;\n}"
+    assert open_widget(page, scripted(tmp_path, script)).numbers() == "one\n  // two\n  three"

@@ -1,8 +1,16 @@
-"""What every widget owes its reader: it opens, fits a phone, names its controls, and resets."""
+"""What every widget owes its reader, tried at settings reached by working its controls at random.
+
+It fits a phone and names its controls. A preset, Reset and a link each give one state, whatever
+came before. Nothing moves under the finger, and the full-screen view fits a projector.
+"""
+
+from functools import cache
+from pathlib import Path
 
 import pytest
+import support
 from support.browser import PHONE
-from support.widgets import open_widget
+from support.widgets import open_widget, visit, write_page
 
 import se_lite as se
 
@@ -10,19 +18,87 @@ UNNAMED = """root => [...root.querySelectorAll('input,select,button,[role=button
     .filter(el => !(el.ariaLabel || el.textContent.trim() || el.labels?.[0]?.textContent.trim()))
     .map(el => el.outerHTML)"""
 BROKEN = r"root => root.innerHTML.match(/.{0,80}(NaN|undefined|\[object ).{0,20}/)?.[0]"
+READER = Path(support.__file__).with_name("reader.js").read_text(encoding="utf-8")
+PROJECTOR = {"width": 1280, "height": 720}
+
+pytestmark = pytest.mark.parametrize("name", se.widgets.__all__)
 
 
-@pytest.mark.parametrize("name", se.widgets.__all__)
-def test_it_works_on_a_dark_phone(page, name):
+@cache
+def made(name):
+    return getattr(se.widgets, name)()
+
+
+def as_reader(shown, seed, code):
+    """Run JavaScript in which `reader` is support/reader.js, and return its value."""
+    script = (
+        f"(root, seed) => {{ const start = {READER} const reader = start(root, seed); {code} }}"
+    )
+    return shown.root.evaluate(script, seed)
+
+
+def state(shown):
+    return shown.numbers(), shown.verdict
+
+
+def test_presets_and_reset_forget_what_came_before(page, name):
     page.set_viewport_size(PHONE)
-    shown = open_widget(page, getattr(se.widgets, name)(), theme="dark")
-    opening = shown.numbers()
-    assert opening
-    assert shown.verdict.strip()
+    shown = open_widget(page, made(name), theme="dark")
+    opening = state(shown)
+    assert all(opening)
     assert shown.root.evaluate(UNNAMED) == []
-    for preset in [None, *shown.root.locator(".se-presets button:not(.se-reset)").all()]:
-        if preset:
-            preset.click()
+    for seed, preset in enumerate(shown.root.locator(".se-presets button").all()):
+        shown.root.locator(".se-reset").dispatch_event("click")
+        preset.dispatch_event("click")
+        fresh = state(shown)
+        as_reader(shown, seed, "reader.wander(8)")
         assert shown.root.evaluate(BROKEN) is None
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
-    assert shown.press("Reset") == opening
+        preset.dispatch_event("click")
+        assert state(shown) == fresh
+        assert preset.get_attribute("aria-pressed") == "true"
+    as_reader(shown, 99, "reader.wander(8)")
+    shown.press("Reset")
+    assert state(shown) == opening
+
+
+def test_a_link_gives_the_state_that_was_shared(page, name, tmp_path):
+    (shown,) = visit(page, write_page(tmp_path / "page.html", made(name)).as_uri())
+    for seed in range(3):
+        as_reader(shown, seed, "reader.wander(12)")
+        shared = state(shown)
+        (shown,) = visit(page, shown.link())
+        assert shown.root.locator(".se-notice").is_hidden()
+        assert state(shown) == shared
+
+
+def test_nothing_moves_under_the_finger(page, name):
+    shown = open_widget(page, made(name))
+    drags = "return Array.from({ length: 12 }, () => (reader.wander(2), reader.hold()))"
+    for seed, size in enumerate([{"width": 390, "height": 700}, {"width": 800, "height": 2000}]):
+        page.set_viewport_size(size)
+        page.evaluate("new Promise(go => requestAnimationFrame(() => requestAnimationFrame(go)))")
+        held = list(filter(None, as_reader(shown, seed, drags)))
+        assert held
+        assert [(control, pixels) for control, pixels in held if pixels > 1] == []
+
+
+def test_the_full_screen_fits_a_projector(page, name):
+    page.set_viewport_size(PROJECTOR)
+    shown = open_widget(page, made(name))
+    box, opening = shown.root.bounding_box(), state(shown)
+    shown.root.get_by_role("button", name="Full screen").press("Enter")
+    assert state(shown) == opening
+    scale = "root => new DOMMatrix(root.firstChild.style.transform).a"
+    assert shown.root.evaluate(scale) > 0.75
+    tries = """return Array.from({ length: 8 }, () => {
+        const before = reader.overflow(), held = (reader.wander(2), reader.hold());
+        return [...before, ...reader.overflow(), ...(held?.[1] > 1 ? [held] : [])];
+    }).flat()"""
+    assert as_reader(shown, 5, tries) == []
+    shown.root.get_by_role("button", name="Reset").press("Enter")
+    page.keyboard.press("Escape")
+    page.wait_for_function("!document.fullscreenElement && !document.querySelector('dialog')")
+    assert page.evaluate("document.activeElement.textContent") == "Full screen"
+    assert state(shown) == opening
+    assert shown.root.bounding_box()["width"] == box["width"]

@@ -46,7 +46,7 @@ export function slider(ui, options) {
   return h("label", { class: "se-field se-slider" }, h("span", { class: "se-label" }, name, shown), input);
 }
 
-/** A drop-down list. Live: options, each a value or [value, text]. */
+/** A drop-down list. Live: disabled, and options, each a value or [value, text]. */
 export function select(ui, options) {
   const { get, set } = bind(ui, options);
   let choices = [];
@@ -58,6 +58,7 @@ export function select(ui, options) {
     else choices.forEach(([, text], i) => text === old[i][1] || setText(input.children[i], text));
     const index = choices.findIndex(([value]) => value === get());
     if (input.selectedIndex !== index) input.selectedIndex = index;
+    input.toggleAttribute("disabled", !!now(options.disabled));
   });
   ui.accept(() => input.selectedIndex >= 0);
   input.setAttribute("aria-label", options.label);

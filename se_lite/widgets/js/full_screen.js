@@ -7,7 +7,7 @@ const SMALLEST = 0.55; // below this scale nothing could be read, so the view sc
 const LEAST = { width: 360, height: 620 }; // the stage's size before scaling
 const TRIAL = 0.82; // the share of the largest scale at which the ways to divide the parts are compared
 const STRETCHES = [1.8, 1.5, 1.3, 1.15, 1];
-const SPARE = 24; // pixels left for a legend or a verdict to grow into
+const SPARE = 44; // pixels left for a legend or a verdict to grow into
 
 /** `relayout` redraws at the present widths; `busy` says that a drag is under way. */
 export function fullScreen(ui, { relayout, busy, signal }) {
