@@ -1,7 +1,7 @@
 // Two maps over the sizes of two errors. Python has worked out who is blamed at every point.
 import { chart } from "./chart.js";
 import { columns, note, panel, presets, row, select, slider, verdict } from "./controls.js";
-import { clamp, listed, signed } from "./dom.js";
+import { clamp, listed, number, signed } from "./dom.js";
 import { dot } from "./linalg.js";
 import { roundUp } from "./scales.js";
 
@@ -23,7 +23,7 @@ export default function build(ui) {
   const cell = (size) => clamp(Math.round((size + reach) / step), 0, sizes.length - 1);
   const maps = () => ui.get("_maps");
   const map = () => maps().find(({ pair }) => pair.every((name) => name in ui.get("errors"))) ?? maps()[0];
-  const point = () => map().pair.map((name) => ui.get("errors")[name] ?? 0);
+  const point = () => map().pair.map((name) => sizes[cell(ui.get("errors")[name] ?? 0)]);
   const put = ({ pair }, [x, y]) => ui.set({ errors: { [pair[0]]: x, [pair[1]]: y } });
   const place = (x, y) => put(map(), [sizes[cell(x)], sizes[cell(y)]]);
 
@@ -45,6 +45,7 @@ export default function build(ui) {
     [method, chart(ui, { label: `${label}: a map of outcomes over the two errors`, height: 300 })]));
   const bars = chart(ui, { label: "Normalized residuals before any meter is removed", height: 170 });
   const says = verdict();
+  ui.accept(() => Object.keys(ui.get("errors")).length === 2 && map().pair.every((name) => Math.abs(ui.get("errors")[name]) <= reach));
   const sliders = [0, 1].map((k) => slider(ui, {
     label: () => `Error in ${map().pair[k]}`, min: -reach, max: reach, step,
     format: (size) => `${signed(size, 0)}σ`,
@@ -59,6 +60,7 @@ export default function build(ui) {
     columns(Object.entries(METHODS).map(([method, label]) => panel(label, plots[method]))),
     panel("Normalized residuals, before any removal", bars),
     note(ui, `Drag either point. The readings have no noise, and the threshold on |rᴺ| is ${threshold}.`
+      + " A tie goes to the first name; se.identify would also look for a flipped sign."
       + (linear ? "" : " The AC model is linearised at the true state.")),
   );
 
@@ -89,10 +91,14 @@ export default function build(ui) {
       wrong: `The largest residual blames ${who("lnr")}, but ${healthy.length === blamed.lnr.length && healthy.length > 1
         ? "they are all" : `${listed(healthy)} ${healthy.length > 1 ? "are" : "is"}`} healthy.`,
     }[outcomes.lnr];
+    // The truth leaves J = 0, so the search takes a shorter list only when the J that it leaves is under the price of the names saved.
+    const saved = errors.filter(Boolean).length - blamed.search.length;
+    const price = `under ${number(saved * threshold ** 2)}, the price of ${saved > 1 ? "two names" : "another name"}`;
     const detail = {
       right: outcomes.lnr === "right" ? "So does the search." : `The search blames ${who("search")}, which is right.`,
-      missed: `The search blames ${who("search")}: an error is too small to be sure of.`,
-      wrong: `The search is fooled: ${who("search")} alone explains the scan nearly as well as the truth does.`,
+      missed: `The search blames ${who("search")}: the J that is left is ${price}.`,
+      wrong: saved ? `The search is fooled: it blames ${who("search")} alone, and the J that is left is ${price}.`
+        : `The search blames ${who("search")}, which no test could tell from the faulty meter.`,
     }[outcomes.search];
     says.say({ right: "good", missed: "warn", wrong: "bad" }[outcomes.lnr], headline, detail);
     return { errors, rN, blamed, outcomes };
