@@ -83,8 +83,8 @@ def test_the_tree_grows_as_the_thesis_tells_it(page):
     assert "prunes node 7" in shown.verdict
     for nr in range(4):
         report = se.identify(*CONFORMING, "branch-and-bound", threshold=3, nr=nr)
-        shown.set(nr=nr)
-        numbers = shown.press("Whole tree")
+        shown.press("Whole tree")
+        numbers = shown.set(nr=nr)
         assert (len(numbers["shown"]), numbers["best"]) == (len(report.history), report.removed)
         assert f"The tree has {len(report.history)} nodes" in shown.verdict
     assert shown.press("Start")["shown"] == [1]

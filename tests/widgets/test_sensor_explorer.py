@@ -47,6 +47,7 @@ def test_the_verdicts(page):
     assert "full AC" not in shown.root.inner_text()
     assert shown.press("Phases")["blamed"] == ["VT1.C"]
     shown.press("All three phases")
+    shown.press("Phases")
     assert "Missed" in shown.verdict
 
 

@@ -25,7 +25,7 @@ export function fullScreen(ui, { relayout, busy, signal }) {
     relayout();
     return ((stage.offsetHeight + SPARE) * scale) / root.clientHeight;
   }
-  /** Reduce the stretch, and then the scale, until the stage fits. */
+  /** Reduce the stretch, and then the scale, until the stage fits. Returns the share of the height that it needs. */
   function shrink() {
     let need = arrange();
     while (need > 1 && (ui.stretch > 1 || scale > SMALLEST)) {
@@ -35,6 +35,7 @@ export function fullScreen(ui, { relayout, busy, signal }) {
     }
     root.style.overflowY = need > 1 ? "auto" : "";
     stage.style.minHeight = `${Math.floor(root.clientHeight / scale)}px`;
+    return need;
   }
   function fit() {
     const focused = document.activeElement, wide = root.clientWidth > root.clientHeight;
@@ -44,7 +45,10 @@ export function fullScreen(ui, { relayout, busy, signal }) {
     const single = needs.at(-1) <= 1.05 * TRIAL; // one column is best if it fits at nearly the largest scale
     arrange(single ? middle.length : counts[needs.indexOf(Math.min(...needs))]);
     [scale, ui.stretch] = [largest, STRETCHES[0]];
-    shrink();
+    if (shrink() < 0.85 && scale < largest) {
+      ui.stretch = STRETCHES[0]; // panels have come side by side at the smaller scale, and left room
+      shrink();
+    }
     if (root.contains(focused)) focused.focus({ preventScroll: true });
   }
 
