@@ -31,6 +31,7 @@ from se_lite.thresholds import ALPHA, chi_square_threshold, threshold_for
 
 _MOST_PASSES = 12
 _SETTLED = 0.01  # in a sensor's sigmas
+_IDLE = 1e-6  # in per unit: an angle sensor with a smaller signature has no current to work on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,6 +126,13 @@ def identify(
     )
 
 
+def _true_signals(sensors: Sensors, result: Estimate) -> Floats:
+    """Return the signals in the estimated state. With no current, an angle there is noise."""
+    usual = sensors.exact.values[:, 0]
+    idle = abs(sensors.signatures(usual)).sum(axis=0) < _IDLE
+    return np.where(idle, usual, sensors.signals_at(result.state))
+
+
 def _signatures(sensors: Sensors, result: Estimate, signals: Floats) -> Sparse:
     """Return D, a column for each sensor, with zeros for the rows that the network asserts."""
     D = sparse.csc_array(sensors.signatures(signals), copy=True)
@@ -134,7 +142,7 @@ def _signatures(sensors: Sensors, result: Estimate, signals: Floats) -> Sparse:
 
 def _scores(sensors: Sensors, result: Estimate, blamed: list[int]) -> Floats:
     """Return each sensor's t, given that the blamed sensors' errors have been estimated."""
-    D = _signatures(sensors, result, sensors.signals_at(result.state))
+    D = _signatures(sensors, result, _true_signals(sensors, result))
     weights = D[: len(result.scan)].power(2).T @ result.scan.sigmas**-2
     seen = Signatures(result.analysis, D, CRITICAL * (weights + sensors.exact.sigmas**-2))
     scorer = Scorer(seen, Suspects.alike(sensors.names, 1.0), result.objective, result.dof)
@@ -148,7 +156,7 @@ def _corrected(
     """Estimate the blamed sensors' errors, take them out of the readings, and estimate again."""
     errors = errors.copy()
     for _ in range(_MOST_PASSES):
-        true = sensors.signals_at(result.state)
+        true = _true_signals(sensors, result)
         analysis = result.analysis
         D = _signatures(sensors, result, true + errors)[:, blamed].toarray()
         step = np.linalg.solve(D.T @ analysis.factor.multipliers(D), D.T @ analysis.multipliers)

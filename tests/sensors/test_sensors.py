@@ -127,6 +127,14 @@ def test_faults_on_fourteen_buses_are_named_and_undone(errors):
     assert abs(found.estimate.vm - FOURTEEN.state.vm).max() < 0.002
 
 
+@pytest.mark.parametrize("size", [-30, 30])
+def test_a_transformer_that_carries_no_current_is_named(size):
+    signals = FOURTEEN.exact.with_noise(3).with_errors({"CT7": size})
+    found = identify(FOURTEEN, FOURTEEN.scan(signals, covariance="full"))
+    assert found.blamed == ["CT7"]
+    assert found.sizes["CT7"] == pytest.approx(3 * size, abs=6)
+
+
 def test_clean_scans_are_left_alone():
     result = compare_remedies(FOURTEEN, {}, trials=30, remedies=["sensors", "phases"])
     assert all(sum(map(bool, o.blamed)) <= 1 for o in result.outcomes.values())
