@@ -58,6 +58,8 @@ def main() -> None:
     widgets = {name: getattr(se.widgets, name)() for name in options.names}
     if "Workbench" in widgets:
         widgets["Workbench, IEEE 118"] = se.widgets.Workbench("ieee118")
+    if "GaussNewtonStepper" in widgets:
+        widgets["GaussNewtonStepper, four buses"] = se.widgets.GaussNewtonStepper(buses=4)
     if "SensorExplorer" in widgets:
         widgets["SensorExplorer, IEEE 14"] = large = se.widgets.SensorExplorer("ieee14")
         large.remedy = "sensors"

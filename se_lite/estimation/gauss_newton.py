@@ -22,7 +22,7 @@ from se_lite.solvers.steps import EXACT, steps
 
 TOLERANCE = 1e-6
 MAX_ITERATIONS = 50
-_PATIENCE = 8  # full steps taken before a zigzag is damped
+PATIENCE = 8  # full steps taken before a zigzag is damped
 _RUNAWAY = 1e8
 
 
@@ -64,7 +64,7 @@ def gauss_newton(
     r = model.residuals(z, x)
     history = [Iteration(frozen(x), float(noise.weights @ r**2), 0.0)]
     step = steps(solver, model, z, noise) if isinstance(solver, str) else solver
-    patience = _PATIENCE
+    patience = PATIENCE
     if isinstance(model, ACModel) and solver in EXACT and ammeters.any():
         step, patience = with_ammeters(step, model, z), max_iterations  # which damps its own steps
     previous, damping, size, turned = np.zeros(len(x)), 1.0, np.inf, False
