@@ -14,12 +14,12 @@ from se_lite.tables import Table, Tabular
 # Two explanations whose costs differ by less than this are too close to call: the likelier is
 # then under e² ≈ 7 times as likely as the other.
 TOO_CLOSE = 4.0
-_MODEL_ERROR = 0.01  # nobody knows impedances well enough to trust a smaller share of a large J
+MODEL_ERROR = 0.01  # nobody knows impedances well enough to trust a smaller share of a large J
 
 
 def tie_margin(explained: float) -> float:
     """Return the gap in J under which two explanations tie, given the J that they explain."""
-    return max(TOO_CLOSE, _MODEL_ERROR * explained)
+    return max(TOO_CLOSE, MODEL_ERROR * explained)
 
 
 @dataclass(frozen=True)

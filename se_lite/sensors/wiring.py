@@ -32,9 +32,9 @@ from se_lite.state import State
 from se_lite.tables import Table, Tabular
 
 COVARIANCES = ("nameplate", "diagonal", "full")
-_NAMEPLATE = {"V": 0.01, "I": 0.01, "P": 0.02, "Q": 0.02}
+NAMEPLATE = {"V": 0.01, "I": 0.01, "P": 0.02, "Q": 0.02}
 _AMMETER = 0.01
-_FLOOR = 0.1  # below this size, in per unit or radians, an instrument's error stops shrinking
+FLOOR = 0.1  # below this size, in per unit or radians, an instrument's error stops shrinking
 
 
 class Sensors(Tabular):
@@ -105,7 +105,7 @@ class Sensors(Tabular):
         self._phi = device[every.positions(f"phi{place}" for place in places)]
 
         values = self.signals_at(self.state)
-        sigmas = np.maximum(abs(values), _FLOOR) * precision / 3
+        sigmas = np.maximum(abs(values), FLOOR) * precision / 3
         if angle_sigma is not None:
             sigmas[self._phi] = angle_sigma
         self.exact = Signals(self.names, np.tile(values[:, None], 3), Labelled(sigmas, self.names))
@@ -138,7 +138,7 @@ class Sensors(Tabular):
             return self._full.with_values(z)
         sigmas = np.asarray(self._full.sigmas)
         if covariance == "nameplate":
-            sigmas = np.maximum(abs(z), _FLOOR) * [_NAMEPLATE[kind] / 3 for kind in self._kind]
+            sigmas = np.maximum(abs(z), FLOOR) * [NAMEPLATE[kind] / 3 for kind in self._kind]
         return self._independent.with_values(z).with_sigmas(sigmas)
 
     @cached_property

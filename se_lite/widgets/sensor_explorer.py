@@ -1,25 +1,33 @@
-"""Spoil one phase of a sensor, and follow the error into the meters and the verdict."""
+"""Spoil one phase of a sensor, and follow the error into the meters and the verdict.
+
+A fault bends the estimate enough to change which meter looks worst, so the front end makes full
+AC estimates of its own: see sensor_tests.js.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import traitlets
+from scipy.linalg import cholesky, solve_triangular
 
 from se_lite._threads import one_thread
 from se_lite.cases import Case, load_case
 from se_lite.drawing import draw
-from se_lite.errors import InputError, SeLiteError, listing
+from se_lite.errors import InputError
 from se_lite.estimation import estimate
-from se_lite.identification.report import TOO_CLOSE
+from se_lite.identification.report import MODEL_ERROR, TOO_CLOSE
 from se_lite.sensors import Sensors, Signals
+from se_lite.sensors.wiring import FLOOR, NAMEPLATE
 from se_lite.study.remedies import REMEDIES
 from se_lite.thresholds import residual_threshold
+from se_lite.widgets.ac_rows import ac_rows, entries
 from se_lite.widgets.base import Widget, plain
 
 _MOST_METERS = 200
 _REACH = 40  # σ
 _SEED = 3
+_ALMOST_EXACT = 1e-6  # the σ of a row with no noise of its own, relative to an ordinary one
 
 
 class SensorExplorer(Widget):
@@ -44,7 +52,6 @@ class SensorExplorer(Widget):
     noisy = traitlets.Bool(False).tag(sync=True)
     remedy = traitlets.Enum(list(REMEDIES)[1:], "meters").tag(sync=True)
     _data = traitlets.Dict().tag(sync=True)
-    _exact = traitlets.Dict().tag(sync=True)
 
     @one_thread
     def __init__(
@@ -62,10 +69,9 @@ class SensorExplorer(Widget):
             raise InputError(f"{len(case.meters)} meters are too many to draw. Use a smaller plan.")
         self.sensors, self._noisy = case, case.exact.with_noise(_SEED)
         fault = self._fault({f"{case.names[0]}.C": 15} if errors is None else errors)
-        data = plain(self._linearised() | {"simple": simple, "reach": _REACH}, 8)
-        super().__init__(_data=data, errors=fault)
-        self.observe(self._confirm, ["errors", "noisy", "remedy"])
-        self._confirm()
+        data = plain(_exported(case, self._noisy) | {"simple": simple, "reach": _REACH}, 17)
+        drawing = plain(draw(case.network, case.scan(case.exact).meters).data())
+        super().__init__(_data=data | {"drawing": drawing}, errors=fault)
 
     @property
     def signals(self) -> Signals:
@@ -85,46 +91,43 @@ class SensorExplorer(Widget):
     def _known(self, proposal: Any) -> dict[str, float]:
         return self._fault(proposal.value)
 
-    @one_thread
-    def _confirm(self, _: object = None) -> None:
-        """Run the remedy on the full AC model, for the front end to show beside its own."""
-        try:
-            blamed = REMEDIES[self.remedy](self.sensors, self.signals, None)[0]
-            text = f"The full AC estimate blames {listing(blamed) or 'nothing'}."
-        except SeLiteError as error:
-            text = str(error)
-        self._exact = {"setting": [self.errors, self.noisy, self.remedy], "text": text}
 
-    def _linearised(self) -> dict[str, Any]:
-        """Return the matrices at the true state, with errors in sigmas throughout."""
-        sensors, exact = self.sensors, self.sensors.exact
-        nameplate, spread = sensors.scan(exact), np.asarray(exact.sigmas)
-        m, sigmas = len(nameplate), np.asarray(nameplate.sigmas)
-        A = sensors.signatures(exact.values[:, 0]).toarray() * spread / sigmas[:, None]
-        estimators = {}
-        for covariance in "nameplate", "full":
-            result = estimate(sensors.network, sensors.scan(exact, covariance=covariance))
-            E = np.eye(len(result.model.names), m) * sigmas
-            names = result.model.state_names
-            steps = result.analysis.factor.step(E)
-            estimators[covariance] = {
-                "M": E.T @ result.analysis.factor.multipliers(E),
-                "voltage": steps[[name[0] == "V" for name in names]],
-                "angle": np.degrees(steps[[name[0] == "θ" for name in names]]),
-            }
-        return {
-            "drawing": draw(sensors.network, nameplate.meters).data(),
-            "meters": sensors.meters,
-            "sensors": sensors.names,
-            "feeds": [sensors.feeds(name) for name in sensors.names],
-            "signatures": [[[i, a[i]] for i in np.flatnonzero(a)] for a in A.T],
-            "noise": (self._noisy.values - exact.values) / spread[:, None],
-            "estimators": estimators,
-            "thresholds": {
-                "meters": residual_threshold(m),
-                "full R": residual_threshold(m),
-                "sensors": residual_threshold(len(spread)),
-                "phases": residual_threshold(3 * len(spread)),
-            },
-            "tooClose": TOO_CLOSE,
-        }
+def _exported(sensors: Sensors, noisy: Signals) -> dict[str, Any]:
+    """Return what the front end needs to turn signals into readings, and to estimate from them."""
+    exact, names = sensors.exact, sensors.names
+    full = sensors.scan(exact, covariance="full")
+    model = estimate(sensors.network, full).model  # which refuses a plan that is not observable
+    feeds = [sensors.feeds(name) for name in names]
+
+    def behind(meter: str, kind: str) -> int | None:
+        own = (k for k, name in enumerate(names) if name.startswith(kind) and meter in feeds[k])
+        return next(own, None)
+
+    # With R = L Lᵀ, multiplying by L⁻¹ leaves errors that are independent and of size one.
+    R = sensors.covariance.toarray()
+    L = cholesky(R + _ALMOST_EXACT**2 * np.diag(R.diagonal()), lower=True)
+    m, typical = len(full), np.median(full.sigmas)
+    return {
+        "model": ac_rows(model),
+        "truth": model.vector(sensors.state),
+        "meters": sensors.meters,
+        "sensors": names,
+        "feeds": feeds,
+        "wiring": [[behind(meter, kind) for kind in ("VT", "CT", "phi")] for meter in full.names],
+        "signals": exact.values[:, 0],
+        "spread": exact.sigmas,
+        "noise": noisy.values - exact.values,
+        "nameplate": {"precision": NAMEPLATE, "floor": FLOOR},
+        "full": {
+            "sigmas": full.sigmas,
+            "whitener": entries(solve_triangular(L, np.eye(m), lower=True).T),
+        },
+        "asserted": np.maximum(model.asserted_sigmas, _ALMOST_EXACT * typical),
+        "thresholds": {
+            "meters": residual_threshold(m),
+            "full R": residual_threshold(m),
+            "sensors": residual_threshold(len(names)),
+            "phases": residual_threshold(3 * len(names)),
+        },
+        "ties": {"least": TOO_CLOSE, "share": MODEL_ERROR},
+    }
