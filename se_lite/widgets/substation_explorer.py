@@ -12,7 +12,7 @@ from se_lite.cases import load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError
 from se_lite.estimation import estimate
-from se_lite.identification.report import TOO_CLOSE
+from se_lite.identification.report import MODEL_ERROR, TOO_CLOSE
 from se_lite.identification.suspects import RELIABILITY
 from se_lite.measurements import Scan
 from se_lite.network import Network
@@ -121,13 +121,12 @@ def _tables() -> dict[str, Any]:
         "yard": draw(case.network, ()).data(),
         "meters": case.scan.names,
         "breakers": breakers,
-        "sigmas": case.scan.sigmas,
         "noise": case.scan.values - case.exact.values,
         "readings": readings,
         "M": matrices,
         # By how many statuses are unknown.
         "thresholds": [residual_threshold(len(names) - k) for k in range(len(breakers) + 1)],
         "meterReliability": RELIABILITY,
-        "tooClose": TOO_CLOSE,
+        "ties": {"least": TOO_CLOSE, "share": MODEL_ERROR},
     }
     return dict(plain(data, 13))
