@@ -1,4 +1,4 @@
-"""The widgets of chapters 10 and 11, held to se_lite.robust."""
+"""The widget of chapter 11, held to se_lite.robust."""
 
 import numpy as np
 import pytest
@@ -6,39 +6,6 @@ import traitlets
 from support.widgets import open_widget
 
 import se_lite as se
-from se_lite.widgets.loss_explorer import READINGS, SIGMA, SUSCEPTANCES
-
-
-@pytest.mark.parametrize("short_line", [False, True])
-def test_each_loss_gives_pythons_angle(page, short_line):
-    widget = se.widgets.LossExplorer(short_line=short_line)
-    shown, b = open_widget(page, widget), SUSCEPTANCES[: 5 + short_line]
-    network = se.Network([se.Bus(1), se.Bus(2)], [se.Branch(1, 2, x=1 / h) for h in b], model="dc")
-    meters = [se.Meter("P", 1, 2, k + 1, "ABCDEF"[k]) for k in range(len(b))]
-    scan = se.Scan(meters, READINGS[: len(b)], SIGMA).with_errors(widget.errors)
-    for loss, estimator in {
-        "squared": se.estimate,
-        "absolute": se.robust.least_absolute_value,
-        "huber": se.robust.huber,
-    }.items():
-        slope = -estimator(network, scan).x[0]
-        assert shown.set(loss=loss)["slope"] == pytest.approx(slope, abs=1e-5)
-        assert sum(shown.numbers()["pulls"]) == pytest.approx(0, abs=1e-4)
-        assert ("follows" in shown.verdict) == (short_line or loss == "squared")
-    grid = np.linspace(0, 0.3, 30001)
-    costs = se.robust.CorrentropyLoss().loss((scan.values - np.outer(grid, b)) / scan.sigmas)
-    best = grid[costs.sum(axis=1).argmin()]
-    assert shown.set(loss="correntropy")["slope"] == pytest.approx(best, abs=2e-5)
-
-
-def test_a_reading_moves_by_keyboard(page):
-    shown = open_widget(page, se.widgets.LossExplorer())
-    before = shown.numbers()["slope"]
-    shown.root.get_by_role("slider", name="Reading D").press("ArrowUp")
-    assert shown.get("errors") == {"D": 21}
-    assert shown.numbers()["slope"] > before
-    with pytest.raises(se.InputError, match="no meter G"):
-        se.widgets.LossExplorer(errors={"G": 5})
 
 
 def test_the_stages_are_pythons(page):

@@ -8,7 +8,7 @@ import { linspace, roundUp } from "./scales.js";
 const BINS = 40;
 const SEED = 7;
 const COUNTS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000];
-const percent = (share) => `${number(100 * share, 2)} %`;
+const percent = (share) => `${number(100 * share, 4)} %`;
 
 /** Fit every scan, with and without the error on the first meter, as if each σ were right. */
 function simulate(rows, noise, error) {
@@ -90,16 +90,21 @@ export default function (ui) {
     plot.rule({ x: threshold, color: "red", text: "alarm →" });
   }
 
-  function explain({ dof, clean, falseAlarms, misses }) {
+  /** `honest` holds the counts of the same scans with the true σ: what a wrong σ is judged against. */
+  function judge({ dof, clean, falseAlarms, misses }, honest) {
+    if (!dof) return ["warn", "Nothing to test.", "Two meters fix two voltages. J is zero whatever they read."];
     const n = clean.length, [error, factor, alpha] = ["error", "sigma_scale", "alpha"].map(ui.get);
-    const alarms = `${falseAlarms} of ${n} healthy scan${n > 1 ? "s" : ""} raised the alarm; α promises ${percent(alpha)}.`;
-    const missed = error ? ` The ${error}σ error was missed in ${misses} of ${n}.` : "";
-    if (!dof) words.say("warn", "Nothing to test.", "Two meters fix two voltages. J is zero whatever they read.");
-    else if (factor < 1) words.say("bad", "The test cries wolf.", `The estimate is the same, but J is ${number(factor ** -2)} times larger. ${alarms}${missed}`);
-    else if (factor > 1) words.say("bad", "The test is dozing.", `The estimate is the same, but J is ${number(factor ** 2)} times smaller. ${alarms}${missed}`);
-    else if (!error) words.say("info", "Every meter is healthy.", alarms);
-    else if (misses > 0.6 * n) words.say("bad", "Mostly missed.", alarms + missed);
-    else words.say(misses > n / 10 ? "warn" : "good", misses > n / 10 ? "Often missed." : "Usually caught.", alarms + missed);
+    const [wolf, dozing] = [falseAlarms > Math.max(honest.falseAlarms, alpha * n), misses > Math.max(honest.misses, n / 10)];
+    const detail = [
+      factor !== 1 && `The estimate is the same, but J is ${factor < 1 ? `${number(factor ** -2)} times larger` : `${number(factor ** 2)} times smaller`}.`,
+      `${falseAlarms} of ${n} healthy scan${n > 1 ? "s" : ""} raised the alarm${wolf ? `, against ${honest.falseAlarms} with the true σ` : ""}; α promises ${percent(alpha)}.`,
+      error && `The ${error}σ error was missed in ${misses} of ${n}${dozing ? `, against ${honest.misses} with the true σ` : ""}.`,
+    ].filter(Boolean).join(" ");
+    if (wolf) return ["bad", "The test cries wolf.", detail];
+    if (dozing) return ["bad", "The test is dozing.", detail];
+    if (!error) return ["info", "Every meter is healthy.", factor > 1 ? `${detail} Add an error to see what so large a σ costs.` : detail];
+    if (misses > 0.6 * n) return ["bad", "Mostly missed.", detail];
+    return misses > n / 10 ? ["warn", "Often missed.", detail] : ["good", "Usually caught.", detail];
   }
 
   let key, fits;
@@ -107,12 +112,14 @@ export default function (ui) {
     const [m, n, error, factor, alpha] = ["meters", "scans", "error", "sigma_scale", "alpha"].map(ui.get);
     if (key !== `${m} ${error}`) [key, fits] = [`${m} ${error}`, simulate(data.rows.slice(0, m), noise, error)];
     const dof = m - states, threshold = dof ? data.thresholds[dof - 1][data.alphas.indexOf(alpha)] : null;
-    const [clean, faulty] = [fits.clean, fits.faulty].map((all) => all.slice(0, n).map(({ J }) => J / factor ** 2));
     const alarms = (values) => (dof ? values.filter((J) => J > threshold).length : 0);
+    function testWith(stated) {
+      const [clean, faulty] = [fits.clean, fits.faulty].map((all) => all.slice(0, n).map(({ J }) => J / stated ** 2));
+      return { clean, faulty, falseAlarms: alarms(clean), misses: faulty.length - alarms(faulty) };
+    }
     const found = {
-      m, dof, threshold, clean, faulty,
-      falseAlarms: alarms(clean),
-      misses: faulty.length - alarms(faulty),
+      m, dof, threshold,
+      ...testWith(factor),
       errors: fits.errors[n - 1],
       estimate: data.truth.map((value, i) => value + fits.clean[n - 1].shift[i]),
       density: dof ? density(dof, dof) : null,
@@ -120,13 +127,13 @@ export default function (ui) {
     drawHistogram(found);
     figures.show({
       "Degrees of freedom": dof,
-      "Mean healthy J": fixed(clean.reduce((sum, J) => sum + J) / n),
+      "Mean healthy J": fixed(found.clean.reduce((sum, J) => sum + J) / n),
       Threshold: fixed(threshold),
       "False alarms": percent(found.falseAlarms / n),
       Misses: error ? percent(found.misses / n) : "–",
       "Last healthy estimate": found.estimate.map((v) => `${fixed(v)} V`).join(", "),
     });
-    explain(found);
+    words.say(...judge(found, testWith(1)));
     return found;
   };
 }

@@ -73,31 +73,42 @@ export default function build(ui) {
     bowl.handle({ x: gx, y: gy, label: "Your guess at V1 and V2", step: 0.02, color: "ink", onMove: move });
   }
 
-  function judge(J) {
-    const where = `V1 = ${fixed(best.x[0])} V, V2 = ${fixed(best.x[1])} V`, bottom = fixed(best.J, 1);
-    const away = fixed(Math.hypot(best.x[0] - truth[0], best.x[1] - truth[1]));
-    const spoiled = names.filter((name) => ui.get("errors")[name]), scale = ui.get("sigma_scale");
-    const changed = names.filter((name) => Math.abs((ui.get("sigma_factors")[name] ?? 1) - 1) > 1e-9);
-    if (spoiled.length) {
-      return best.J > alarm
-        ? ["bad", "The meters cannot agree.", `The error drags the minimum to ${away} V from the truth, and even there J = ${bottom}: far more than healthy meters leave.`]
-        : ["warn", "The error hides.", `The minimum is ${away} V from the truth, and J = ${bottom} there looks like ordinary noise.`];
-    }
+  const fit = (z, spread) => leastSquares(H, z, spread.map((sigma) => sigma ** -2));
+  const volts = (a, b) => `${fixed(Math.hypot(a[0] - b[0], a[1] - b[1]))} V`;
+  const unusual = `healthy meters seldom leave more than ${fixed(alarm, 1)}`;
+
+  /** What an error does is the difference that it makes, with the same σ. */
+  function judgeError(spread) {
+    const healthy = fit(readings, spread), [J, without] = [best.J, healthy.J].map((value) => fixed(value, 1));
+    const moved = `The error moves the minimum by ${volts(best.x, healthy.x)}, to ${volts(best.x, truth)} from the truth.`;
+    if (best.J <= alarm) return ["warn", "The error hides.", `${moved} J = ${J} there, which looks like ordinary noise.`];
+    if (healthy.J > alarm) return ["warn", "The σ are too small, error or no error.", `${moved} J = ${J} there, but it would be ${without} without the error, and ${unusual}.`];
+    return ["bad", "The meters cannot agree.", `${moved} It lifts J there from ${without} to ${J}, and ${unusual}.`];
+  }
+
+  function judge(J, spread) {
+    if (names.some((name) => ui.get("errors")[name])) return judgeError(spread);
+    const where = `V1 = ${fixed(best.x[0])} V, V2 = ${fixed(best.x[1])} V`, bottom = fixed(best.J, best.J < 1 ? 3 : 1);
+    const [tone, worry] = best.J > alarm ? ["warn", ` The σ are too small: ${unusual}.`] : ["info", ""];
+    // Only relative σ move the minimum, so a meter counts by its share of the whole weight.
+    const shares = (given) => given.map((sigma) => sigma ** -2 / given.reduce((sum, other) => sum + other ** -2, 0));
+    const [now, once] = [shares(spread), shares(sigmas)], changed = names.filter((_, i) => Math.abs(now[i] / once[i] - 1) > 1e-9);
     if (changed.length) {
-      const name = changed.includes(chosen()) ? chosen() : changed[0], trusted = ui.get("sigma_factors")[name] < 1;
-      return ["info", `${name} now counts for ${trusted ? "more" : "less"}.`, `The minimum slides ${trusted ? "towards" : "away from"} its line, to ${where}, where J = ${bottom}.`];
+      const touched = changed.filter((name) => Math.abs((ui.get("sigma_factors")[name] ?? 1) - 1) > 1e-9);
+      const name = touched.includes(chosen()) ? chosen() : (touched[0] ?? changed[0]), i = names.indexOf(name);
+      const nearer = Math.abs(best.residuals[i]) < Math.abs(fit(readings, sigmas).residuals[i]);
+      return [tone, `${name} now counts for ${now[i] > once[i] ? "more" : "less"}.`, `The minimum is ${nearer ? "nearer to" : "farther from"} its line, at ${where}, where J = ${bottom}.${worry}`];
     }
-    if (Math.abs(scale - 1) > 1e-9) {
-      return [best.J > alarm ? "warn" : "info", "Same estimate, another J.", `The minimum stays at ${where}, but J there is ${number(best.J)}` + (best.J > alarm ? ": meters this good could not disagree so much." : ".")];
-    }
+    if (Math.abs(spread[0] / sigmas[0] - 1) > 1e-9) return [tone, "Same estimate, another J.", `The minimum stays at ${where}, but J = ${bottom} there.${worry}`];
     return J < best.J + 0.3
-      ? ["good", "You found the bottom.", `The estimate is ${where}, with J = ${bottom}. Noise leaves it ${away} V from the truth.`]
+      ? ["good", "You found the bottom.", `The estimate is ${where}, with J = ${bottom}. Noise leaves it ${volts(best.x, truth)} from the truth.`]
       : ["info", `Your guess costs J = ${fixed(J, 1)}.`, "Drag it downhill, or click a spot. No point lies on all five lines, so J never reaches zero."];
   }
 
   return function draw() {
     const z = readings.map((value, i) => value + sigmas[i] * (ui.get("errors")[names[i]] ?? 0)), guess = ui.get("guess");
-    best = leastSquares(H, z, names.map((_, i) => sigmaOf(i) ** -2));
+    const spread = names.map((_, i) => sigmaOf(i));
+    best = fit(z, spread);
     const costs = H.map((h, i) => ((z[i] - dot(h, guess)) / sigmaOf(i)) ** 2), J = costs.reduce((a, b) => a + b);
     drawBowl(z, guess, J);
     circuit.show({ selected: chosen(), meters: Object.fromEntries(names.map((name, i) => [name, ui.get("errors")[name] ? "bad" : { color: COLORS[i] }])) });
@@ -105,7 +116,7 @@ export default function build(ui) {
       ...names.map((name, i) => [{ text: name, color: COLORS[i], bold: true }, withUnit(fixed(z[i]), i), fixed(dot(H[i], guess)), number(sigmaOf(i), 2), fixed(costs[i], 1)]),
       ["J", "", "", "", fixed(J, 1)],
     ], { marked: [names.length] });
-    says.say(...judge(J));
+    says.say(...judge(J, spread));
     return { estimate: best.x, J: best.J, guessJ: J, contour: ellipse(best.x, best.gain, 20) };
   };
 }

@@ -2,6 +2,11 @@ import { columns, note, panel, presets, stepper, table, verdict } from "./contro
 import { diagram } from "./diagram.js";
 import { fixed, listed, number } from "./dom.js";
 
+const ROUNDING = 1e-11;
+
+/** a − b, where what rounding leaves of two equal numbers is zero: it must not fill an empty row. */
+const minus = (a, b) => (Math.abs(a - b) < ROUNDING * Math.abs(a) ? 0 : a - b);
+
 /** Every rotation of the rows in use, each with a copy of the triangle and the rows after it. */
 function rotations({ names, states, H, r, weights }, off) {
   const n = states.length, rows = H.map((entries, i) => [...entries, r[i]]), w = [...weights];
@@ -13,7 +18,7 @@ function rotations({ names, states, H, r, weights }, off) {
       const lead = h[i], sum = d[i] + w[meter] * lead ** 2;
       if (lead === 0) continue;
       const c = d[i] / sum, s = (w[meter] * lead) / sum;
-      for (let k = i + 1; k <= n; k++) [U[i][k], h[k]] = [c * U[i][k] + s * h[k], h[k] - lead * U[i][k]];
+      for (let k = i + 1; k <= n; k++) [U[i][k], h[k]] = [minus(c * U[i][k], -s * h[k]), minus(h[k], lead * U[i][k])];
       [U[i][i], h[i], d[i], w[meter]] = [1, 0, sum, c * w[meter]];
       keep({ meter, column: i, lead, c, s });
     }
@@ -59,15 +64,15 @@ export default function build(ui) {
 
     const J = now.rows.reduce((sum, h, i) => sum + (i <= now.meter || done) * !off.includes(names[i]) * now.w[i] * h[n] ** 2, 0);
     const blind = states.filter((_, i) => now.d[i] === 0), x = blind.length ? null : backSubstitute(now.U);
-    if (done && !x) says.say("bad", "The meters ran out before the triangle was full.", `Its row for ${listed(blind)} is empty, so the network is not observable.`);
+    if (done && !x) says.say("bad", "The meters ran out before the triangle was full.", `Its row${blind.length > 1 ? "s" : ""} for ${listed(blind)} ${blind.length > 1 ? "are" : "is"} empty, so the network is not observable.`);
     else if (done) {
       const solved = states.map((name, i) => `${linear ? "" : "Δ"}${name} = ${fixed(x[i], 3)}`).join(", ");
-      says.say("good", "Every row is in.", `Back-substitution gives ${solved}. What is left in the ${right} column, squared and weighted, is J = ${fixed(J)}.`);
+      says.say("good", off.length ? "Every row in use is in." : "Every row is in.", `Back-substitution gives ${solved}. What is left in the ${right} column, squared and weighted, is ${linear ? "" : "the linearised "}J = ${fixed(J)}.`);
     } else if (at === 0) says.say("info", "The triangle is empty.", "Press Next. Each rotation turns one entry of a meter's row to zero.");
     else if (now.c === 0) says.say("info", `${names[now.meter]} fills row ${now.column + 1}.`, "That row was empty, so it takes the meter whole, divided by its first entry, and no weight is left over.");
     else {
       const left = steps[at + 1].meter === now.meter ? "The rest of the row goes on" : "Only a residual is left";
-      says.say("info", `${names[now.meter]} loses its ${states[now.column]} entry, ${fixed(now.lead)}, to row ${now.column + 1}.`, `${left}, with ${fixed(100 * now.c, now.c > 0.99 ? 1 : 0)} % of the weight that it had.`);
+      says.say("info", `${names[now.meter]} loses its ${states[now.column]} entry, ${fixed(now.lead)}, to row ${now.column + 1}.`, `${left}, with ${now.c > 0.999 ? "over 99.9" : number(100 * now.c)} % of the weight that it had.`);
     }
     return { rotations: steps.length - 1, U: now.U, d: now.d, x, J };
   };

@@ -1,9 +1,12 @@
 import { chart } from "./chart.js";
 import { checkbox, columns, note, panel, presets, readout, row, segmented, verdict } from "./controls.js";
-import { clamp, fixed, listed } from "./dom.js";
+import { clamp, fixed, listed, signed } from "./dom.js";
 import { linspace, roundUp } from "./scales.js";
 
 const NAMES = [..."ABCDEF"];
+const FAR = 4; // in σ: a larger error makes an outlier
+const NUDGE = 1e-3; // in σ: how far a reading is moved to see whether the estimate comes along
+const STILL = 0.005; // per cent of the angle for each σ: a smaller rate prints as zero
 const sum = (values) => values.reduce((a, b) => a + b, 0);
 
 export default function build(ui) {
@@ -21,13 +24,34 @@ export default function build(ui) {
     const residuals = (slope) => z.map((value, i) => (value - b[i] * slope) / sigma);
     const ends = z.map((value, start) => {
       let slope = value / b[start];
-      for (let k = 0, moved = 1; k < 300 && moved > 1e-12; k++) {
+      for (let k = 0, moved = 1; k < 2000 && moved > 1e-14; k++) {
         const w = residuals(slope).map(weight), next = sum(b.map((x, i) => w[i] * x * z[i])) / sum(b.map((x, i) => w[i] * x * x));
         [moved, slope] = [Math.abs(next - slope), next];
       }
       return { slope, u: residuals(slope), cost: sum(residuals(slope).map(loss)) };
     });
     return ends.reduce((best, end) => (end.cost < best.cost ? end : best));
+  }
+
+  /** Whether an estimate follows an outlier is a derivative: move that one farther out, and fit again. */
+  function judge(chosen, b, z, errors, { slope, u }) {
+    const off = (100 * (slope - angle)) / angle, names = (some) => listed(some.map((i) => NAMES[i]));
+    const wronged = [...b.keys()].filter((i) => !errors[i] && Math.abs(u[i]) > 3.5);
+    const result = Math.abs(off) < 0.05 ? "The angle is right." : `The angle is ${fixed(Math.abs(off), 1)} % too ${off > 0 ? "large" : "small"}.`;
+    const blame = wronged.length ? ` Healthy ${names(wronged)} look${wronged.length > 1 ? "" : "s"} wrong.` : "";
+    const outliers = [...b.keys()].filter((i) => Math.abs(errors[i]) > FAR);
+    if (!outliers.length) return ["info", "No meter is far out.", result + blame];
+
+    const rates = b.map((_, i) => {
+      const farther = z.map((value, j) => value + (j === i) * Math.sign(errors[i]) * NUDGE * sigma);
+      return outliers.includes(i) ? (100 * (fit(chosen, b, farther).slope - slope)) / angle / NUDGE : 0;
+    });
+    const along = (i) => rates[i] * Math.sign(errors[i]);
+    const [followed, released] = [outliers.filter((i) => along(i) >= STILL), outliers.filter((i) => along(i) <= -STILL)];
+    const moves = (some) => `Dragging farther moves it by ${listed(some.map((i) => `${signed(rates[i])} % for each σ of ${NAMES[i]}`))}.`;
+    if (followed.length) return ["bad", `${chosen.name} follows ${names(followed)}.`, `${result} ${moves(followed)}${blame}`];
+    if (released.length) return ["warn", `${chosen.name} is letting go of ${names(released)}.`, `${result} ${moves(released)}${blame}`];
+    return [wronged.length ? "warn" : "good", `${chosen.name} shrugs off ${names(outliers)}.`, `${result} Dragging farther does not move it.${blame}`];
   }
 
   const lines = chart(ui, { label: "Each line's reading against its susceptance, with the fitted line", height: 280 });
@@ -52,7 +76,7 @@ export default function build(ui) {
   return function draw() {
     const short = ui.get("short_line"), errors = NAMES.map((name) => ui.get("errors")[name] ?? 0), b = susceptances.slice(0, short ? 6 : 5);
     const z = b.map((_, i) => readings[i] + sigma * errors[i]), chosen = losses[ui.get("loss")];
-    const { slope, u } = fit(chosen, b, z), right = short ? 26 : 8, spoiled = (i) => Math.abs(errors[i]) > 4;
+    const { slope, u } = fit(chosen, b, z), right = short ? 26 : 8, spoiled = (i) => Math.abs(errors[i]) > FAR;
 
     lines.frame({ x: [0, right], y: short ? [-0.2, 3.4] : [-0.2, 1.6], xLabel: "the meter's row, 1/X (pu)", yLabel: "flow read (pu)" });
     lines.line([0, right], [0, angle * right], { color: "grey", dash: true, width: 1.5, label: "truth" });
@@ -69,7 +93,7 @@ export default function build(ui) {
     curve.line(grid, grid.map(influence), { color: "blue" });
     for (const bad of [false, true]) {
       const ys = us.map((v, i) => (spoiled(i) === bad ? influence(v) : null));
-      curve.points(us, ys, bad ? { color: "red", shape: "diamond", size: 5, label: "faulty" } : { color: "ink", label: "healthy" });
+      curve.points(us, ys, bad ? { color: "red", shape: "diamond", size: 5, label: `error over ${FAR}σ` } : { color: "ink", label: "the rest" });
     }
     us.forEach((v, i) => spoiled(i) && curve.text(v, influence(v), NAMES[i], { dy: -11, bold: true }));
 
@@ -82,13 +106,7 @@ export default function build(ui) {
     tug.bars(pulls.map((pull, i) => (spoiled(i) ? null : pull)));
     tug.bars(pulls.map((pull, i) => (spoiled(i) ? pull : null)), { color: "red", hatch: "/" });
 
-    const off = (100 * (slope - angle)) / angle, bad = NAMES.filter((_, i) => i < b.length && spoiled(i));
-    const wronged = NAMES.filter((_, i) => i < b.length && !spoiled(i) && Math.abs(u[i]) > 3.5);
-    const result = Math.abs(off) < 0.05 ? "The angle is right." : `The angle is ${fixed(Math.abs(off), 1)} % too ${off > 0 ? "large" : "small"}.`;
-    const blame = wronged.length ? ` Healthy ${listed(wronged)} look${wronged.length > 1 ? "" : "s"} wrong.` : "";
-    if (!bad.length) says.say("info", "No meter is far out.", result);
-    else if (Math.abs(off) < 7) says.say("good", `${chosen.name} shrugs off ${listed(bad)}.`, result + blame);
-    else says.say("bad", `${chosen.name} follows ${listed(bad)}.`, result + blame);
+    says.say(...judge(chosen, b, z, errors, { slope, u }));
     figures.show({ Estimate: `${fixed(slope, 4)} rad`, Truth: `${fixed(angle, 4)} rad` });
     return { slope, u, pulls };
   };

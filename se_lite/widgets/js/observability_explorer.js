@@ -2,41 +2,21 @@
 import { checkbox, note, presets, readout, row, verdict } from "./controls.js";
 import { diagram } from "./diagram.js";
 import { listed } from "./dom.js";
-import { dot, transpose } from "./linalg.js";
+import { transpose } from "./linalg.js";
+import { basisOf, beyond, lengthOf, unitOf } from "./subspaces.js";
 
 const ZERO = 1e-7;
 const SHADES = ["sky", "orange", "green", "purple", "blue", "red"];
-const lengthOf = (v) => Math.sqrt(dot(v, v));
-const unitOf = (v, size = lengthOf(v) || 1) => v.map((value) => value / size);
 const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
-/** The part of v that the orthonormal basis does not span. */
-function beyond(basis, v) {
-  const rest = [...v];
-  for (const q of basis) {
-    const along = dot(q, rest);
-    for (let j = 0; j < rest.length; j++) rest[j] -= along * q[j];
-  }
-  return rest;
-}
-
-function basisOf(vectors) {
-  const basis = [];
-  for (const v of vectors) {
-    const rest = beyond(basis, beyond(basis, v));
-    if (lengthOf(rest) > ZERO) basis.push(unitOf(rest));
-  }
-  return basis;
-}
-
-/** The groups of buses that the links join, the largest first. */
+/** The groups of live buses that the links join, even by way of a dead one, the largest first. */
 function islandsOf(buses, links) {
-  let groups = buses.map((bus) => [bus]);
+  let groups = [...new Set([...buses, ...links.flatMap(([, from, to]) => [from, to])])].map((bus) => [bus]);
   for (const [, from, to] of links) {
     const touched = (group) => group.includes(from) || group.includes(to);
     groups = [...groups.filter((group) => !touched(group)), groups.filter(touched).flat()];
   }
-  return groups.filter((group) => group.length).map((group) => group.sort((a, b) => a - b))
+  return groups.map((group) => group.filter((bus) => buses.includes(bus)).sort((a, b) => a - b)).filter((group) => group.length)
     .sort((a, b) => b.length - a.length || a[0] - b[0]);
 }
 
@@ -108,8 +88,8 @@ export default function build(ui) {
         `${braces(islands)}. It takes ${plural(missing, "more meter")}, well placed, to join them.`);
     } else if (critical.length || sets.length) {
       says.say("warn", "Observable, with weak spots.", [
-        critical.length && `An error in ${listed(critical)} would go unseen.`,
-        sets.length && `An error within ${braces(sets).replace("} and {", "} or {")} would be seen, but not pinned on one meter.`,
+        critical.length && `An error in ${listed(critical).replace(" and ", " or ")} would go unseen.`,
+        sets.length && `An error within ${braces(sets).replace(" and ", " or ")} would be seen, but not pinned on one meter.`,
       ].filter(Boolean).join(" "));
     } else says.say("good", "Observable, with no weak spot.", "Any two meters could be lost, and any one error can be traced.");
     return { rank: basis.length, islands, loose: loose.map(([k]) => k), discardable, helpful, critical, sets };

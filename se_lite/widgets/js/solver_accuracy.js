@@ -26,7 +26,7 @@ export default function build(ui) {
     row(
       segmented(ui, { trait: "knob", label: "Knob", options: [["weight", "Weight of P3"], ["line", "Length of line 2-3"]] }),
       slider(ui, {
-        trait: "decades", min: 0, max: 10, step: 0.25, format: (k) => number(factor(k), 2),
+        trait: "decades", min: 0, max: 10, step: 0.25, format: (k) => number(factor(Math.round(4 * k) / 4), 2),
         label: () => (byWeight() ? "Weight multiplied by" : "Length divided by"),
       }),
     ),
@@ -56,7 +56,7 @@ export default function build(ui) {
 
     const kept = now.errors.map(digits), others = Math.min(kept[1], kept[2]);
     figures.show({ "κ(H̃)": number(now.condition, 2), "κ(G)": number(now.condition ** 2, 2), "Exact P1-2": fixed(now.exact, 4) });
-    results.show(["Solver", "P1-2 (pu)", "Digits right"], SOLVERS.map(({ label }, i) => [label, fixed(now.flows[i], 4), kept[i]]));
+    results.show(["Solver", "P1-2 (pu)", "Digits right in the angles"], SOLVERS.map(({ label }, i) => [label, fixed(now.flows[i], 4), kept[i]]));
     const rest = `Givens and Hachtel keep at least ${others}.`;
     if (now.errors[0] == null) says.say("bad", "The normal equations give no digits at all: G has rounded to a singular matrix.", rest);
     else if (kept[0] < 3) says.say("bad", `The normal equations keep ${kept[0] || "no"} digit${kept[0] === 1 ? "" : "s"}, and give no warning.`, rest);
