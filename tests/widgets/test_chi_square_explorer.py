@@ -101,6 +101,7 @@ def check(said):
     return said.states(rate if error else "Every meter is healthy.")
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true(page):
     usual = {"meters": 5, "scans": 200, "alpha": 0.01, "error": 4, "sigma_scale": 1}
     ranges = {

@@ -78,6 +78,7 @@ def random_setting(rng):
     }
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true(page):
     explorer, rng = se.widgets.CircuitExplorer(), np.random.default_rng(0)
     factors = np.logspace(-1, 1, 41).tolist()

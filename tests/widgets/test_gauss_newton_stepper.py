@@ -132,6 +132,7 @@ def check_the_end(said, problem):
 
 
 @pytest.mark.parametrize("buses", [2, 4])
+@pytest.mark.chromium
 def test_every_verdict_is_true(page, buses):
     shown, rng = open_widget(page, GaussNewtonStepper(buses=buses)), np.random.default_rng(buses)
     starts = [(angle, 1, "none") for angle in range(-90, 46)]

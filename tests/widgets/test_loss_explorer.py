@@ -81,6 +81,7 @@ def reach(short_line):
     return [(edge - np.array(READINGS)) / SIGMA for edge in (-0.2, 3.4 if short_line else 1.6)]
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true(page):
     rng, settings = np.random.default_rng(0), []
     for loss, short_line in product(TITLES, (False, True)):
@@ -120,6 +121,19 @@ def test_a_small_pull_is_followed_and_a_large_offset_is_not(page):
     assert "Least squares follows D" in shown.verdict
     shown.set(loss="huber", errors={"E": 30}, short_line=False)
     assert "Huber shrugs off E" in shown.verdict
+
+
+def test_a_crowded_dot_is_the_one_that_moves(page):
+    shown = open_widget(page, se.widgets.LossExplorer(errors={}, short_line=True))
+    for name in "ABC":
+        dot = shown.root.get_by_role("slider", name=f"Reading {name}").bounding_box()
+        x, y = dot["x"] + dot["width"] / 2, dot["y"] + dot["height"] / 2
+        page.mouse.move(x, y)
+        page.mouse.down()
+        page.mouse.move(x, y - 40)
+        page.mouse.up()
+        assert list(shown.get("errors")) == [name]
+        shown.press("Reset")
 
 
 def test_a_reading_moves_by_keyboard(page):

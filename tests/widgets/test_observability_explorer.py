@@ -53,6 +53,7 @@ def check(said, widget):
 
 
 @pytest.mark.parametrize(("case", "count"), [("ieee14", 300), ("ieee30", 40)])
+@pytest.mark.chromium
 def test_every_verdict_is_true(page, case, count):
     widget, rng = se.widgets.ObservabilityExplorer(case), np.random.default_rng(0)
     names, shares = widget._data["names"], np.linspace(0.05, 0.95, count)

@@ -108,6 +108,7 @@ def random_settings(sensors, count, seed):
     ]
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true_on_two_buses(page):
     widget = se.widgets.SensorExplorer()
     slider = [
@@ -119,6 +120,7 @@ def test_every_verdict_is_true_on_two_buses(page):
         check(said, widget)
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true_on_fourteen_buses(page):
     widget = se.widgets.SensorExplorer("ieee14")
     no_current = [

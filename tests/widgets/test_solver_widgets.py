@@ -51,6 +51,7 @@ def digits_kept(network, scan, solver):
     return int(max(0, -np.log10(error)))
 
 
+@pytest.mark.chromium
 def test_every_verdict_on_accuracy_is_true(page):
     settings = [{"knob": knob, "decades": k / 4} for knob in ("weight", "line") for k in range(41)]
     for said in sweep(open_widget(page, se.widgets.SolverAccuracy()), settings):
@@ -122,6 +123,7 @@ def check_the_rotations(steps, network, scan):
         end.states("is J = #.", result.objective)
 
 
+@pytest.mark.chromium
 def test_every_verdict_on_a_rotation_is_true(page):
     network, scan = example()
     shown = open_widget(page, se.widgets.GivensStepper())
@@ -131,6 +133,7 @@ def test_every_verdict_on_a_rotation_is_true(page):
         check_the_rotations(sweep(shown, steps), network, scan)
 
 
+@pytest.mark.chromium
 def test_rounding_never_fills_an_empty_row(page):
     case, rng = se.load_case("four-bus"), np.random.default_rng(0)
     settings = [

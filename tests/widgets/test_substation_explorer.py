@@ -138,6 +138,7 @@ def random_setting(rng):
     }
 
 
+@pytest.mark.chromium
 def test_every_verdict_is_true(page):
     widget, rng = se.widgets.SubstationExplorer(), np.random.default_rng(0)
     for said in sweep(open_widget(page, widget), [random_setting(rng) for _ in range(300)]):
