@@ -24,7 +24,10 @@ def launch(playwright):
 
 def launch_firefox(playwright):
     """Drive the system's own Firefox, over WebDriver BiDi."""
-    return playwright.firefox.launch(channel="moz-firefox", executable_path=find_firefox())
+    one_process = {"fission.autostart": False, "dom.ipc.processPrelaunch.enabled": False}
+    return playwright.firefox.launch(
+        channel="moz-firefox", executable_path=find_firefox(), firefox_user_prefs=one_process
+    )
 
 
 def watch(page, *, console=True):

@@ -1,7 +1,11 @@
 """Show widgets in a browser with no kernel, as the built book does, and read their numbers."""
 
+import json
 import tempfile
 from pathlib import Path
+
+# One call that returns one string: each call, and each value in its answer, is slow in Firefox.
+_SET = "(root, traits) => (root.seWidget.set(traits), JSON.stringify(root.seWidget.numbers()))"
 
 
 class Shown:
@@ -12,12 +16,11 @@ class Shown:
 
     def numbers(self):
         """What the front end's draw() last returned."""
-        return self.root.evaluate("root => root.seWidget.numbers()")
+        return json.loads(self.root.evaluate("root => JSON.stringify(root.seWidget.numbers())"))
 
     def set(self, **traits):
         """Change traits as a control would, and return the new numbers."""
-        self.root.evaluate("(root, traits) => root.seWidget.set(traits)", traits)
-        return self.numbers()
+        return json.loads(self.root.evaluate(_SET, traits))
 
     def get(self, trait):
         return self.root.evaluate("(root, trait) => root.seWidget.get(trait)", trait)
