@@ -83,3 +83,10 @@ def test_the_download_numbers_figures_and_equations_as_the_page_does(book, chapt
     assert figures == re.findall(r"\*\*(Figure \S+)\.\*\*", text) != []
     equations = [number.text.strip("()#") for number in page.select(".eqno")]
     assert equations == re.findall(r"\\tag\{(.*?)\}", text)
+
+
+def test_every_figure_of_several_panels_has_a_picture_for_phones(book, page_name):
+    for cell in read(book, page_name).select(".cell:has(figure)"):
+        if re.search(r"subplots\(\d|subplot_mosaic", cell.get_text()):
+            source = cell.select_one("picture source")
+            assert source and ((book / page_name).parent / source["srcset"]).is_file(), cell.figure

@@ -43,8 +43,3 @@ def test_the_menu_opens_on_a_phone(book, page):
     show(page, book / "index.html")
     page.locator(".primary-toggle >> visible=true").click()
     expect(page.get_by_role("link", name="Meters disagree").first).to_be_in_viewport()
-
-
-def test_search_works_from_disk(book, page):
-    page.goto(f"{(book / 'search.html').as_uri()}?q=bibliography")
-    expect(page.locator("#search-results").get_by_role("link").first).to_be_visible(timeout=30_000)

@@ -66,9 +66,8 @@ def test_the_tables_print_whole_and_their_approximations_hold():
 
 def test_every_glossary_entry_is_whole_and_in_order():
     text = (APPENDICES / "c-glossary.md").read_text(encoding="utf-8")
-    entries = re.findall(
-        r"^\*\*(.+?)\*\*: .+ \{ref\}`.+`\.\\\n\*\*pt\*\* .+ \*\*es\*\* .+", text, re.M
-    )
+    link = r"(?:\{ref\}`.+`|\[.+\]\(.+\.md#.+\))"
+    entries = re.findall(rf"^\*\*(.+?)\*\*: .+ {link}\.\\\n\*\*pt\*\* .+ \*\*es\*\* .+", text, re.M)
     assert len(entries) == text.count('lang="pt"') > 80
     initials = [term[0] for term in entries]
     assert initials == sorted(initials)

@@ -2,6 +2,7 @@
 
 ``contents`` tells Sphinx which pages there are and where they go. ``pages`` hands each to myst-nb
 as a notebook that ``execute`` has run, and ``doctree`` gives it the book's numbers and folds.
+``downloads``, ``figures`` and ``search`` write what the theme's scripts and a phone need.
 ``build`` is ``se-lite book``, which runs all this and publishes the result.
 """
 
@@ -14,7 +15,7 @@ from sphinxcontrib.bibtex import plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
-from se_lite.course.book import contents, doctree
+from se_lite.course.book import contents, doctree, downloads, figures, search, theme
 from se_lite.course.book.pages import Pages
 
 # What the pages rely on is set here, so that it holds whatever an adapted _config.yml says.
@@ -51,7 +52,21 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("doctree-read", pages.dress, priority=400)  # before the title is collected
     app.connect("write-started", doctree.number_by_page)
     app.connect("build-finished", pages.finish)
+    _connect_reading(app)
     return {"parallel_read_safe": False}
+
+
+def _connect_reading(app: Sphinx) -> None:
+    app.connect("builder-inited", theme.add_scripts)
+    app.connect("env-purge-doc", downloads.withdraw)
+    app.connect("html-page-context", downloads.drop_menu, priority=600)  # after the theme
+    app.connect("env-purge-doc", figures.withdraw)
+    app.connect("doctree-read", figures.place)
+    app.connect("config-inited", search.add_template)
+    app.connect("doctree-read", search.mark_entries)
+    app.connect("doctree-resolved", search.record)
+    app.connect("html-page-context", search.choose_template)
+    app.connect("build-finished", search.write)
 
 
 def _configure(app: Sphinx, config: Config) -> None:

@@ -17,7 +17,7 @@ from sphinx.environment import BuildEnvironment
 
 from se_lite.course import INSTALLED
 from se_lite.course.api import section
-from se_lite.course.book import doctree
+from se_lite.course.book import doctree, downloads, figures
 from se_lite.course.book.execute import Runner, digest
 from se_lite.course.check_files import SUFFIX, vet
 from se_lite.course.markup import Piece, fold_marks, rewrite
@@ -56,14 +56,16 @@ class Pages:
         self.files = assets(self.root)
         self.runner = Runner(self.files, Path(app.doctreedir, "executed"))
         looks = [data for name, data in self.files.items() if not name.endswith(SUFFIX)]
+        self.headings = {  # a link may lead to one
+            p.name: [p.name, *(h.body for h in pieces_of(p) if h.kind == "heading")] for p in pages
+        }
         titles = [(p.name, next(h for h in pieces_of(p) if h.name == "#")) for p in pages]
         shared = digest(*looks, titles, self.only)
         self.stamps = {name: self._stamp(page, shared) for name, page in self.pages.items()}
         self.record = Path(app.doctreedir, "stamps.json")
         self.fresh = json.loads(self.record.read_bytes()) if self.record.is_file() else {}
         for name in gone:
-            for file in f"{name}.html", f"_sources/{name}.ipynb", f"_sources/{name}{SUFFIX}":
-                Path(app.outdir, file).unlink(missing_ok=True)
+            Path(app.outdir, f"{name}.html").unlink(missing_ok=True)
         return [name for name in self.pages if self.stamps[name] != self.fresh.get(name)]
 
     def run(self, app: Sphinx, env: BuildEnvironment, names: list[str]) -> None:
@@ -87,6 +89,7 @@ class Pages:
                 figure = {"caption": cell.metadata.caption, "name": cell.metadata.get("label", "")}
                 image = {"alt": str(cell.metadata.get("alt", "")).strip()}
                 cell.metadata.mystnb = {"figure": figure, "image": image}
+        figures.take(notebook)
         notebook.metadata.source_map = [cell.metadata.get("line", 1) - 1 for cell in cells]
         source[0] = json.dumps(notebook | {"cells": cells})
 
@@ -97,9 +100,7 @@ class Pages:
             doctree.unlink(tree, page, self.references, self.pages)
         if page.has_code:
             title = tree.next_node(nodes.title)
-            title.parent.insert(
-                1, nodes.raw("", self._offer(Path(app.outdir), page), format="html")
-            )
+            title.parent.insert(1, nodes.raw("", self._offer(app, page), format="html"))
 
     def finish(self, app: Sphinx, error: Exception | None) -> None:
         if error or app._warncount:
@@ -112,21 +113,18 @@ class Pages:
 
     def _stamp(self, page: Page, shared: str) -> str:
         followed = filter(None, (self.references.follow(page, p) for p in pieces_of(page)))
-        links = [(words, target and target.page.name) for words, target in followed]
+        links = [(words, target and self.headings[target.page.name]) for words, target in followed]
         cells = [(cell.source, cell.metadata) for cell in page.notebook.cells]
         return digest(shared, self.runner.key(page), cells, links)
 
-    def _offer(self, site: Path, page: Page) -> str:
+    def _offer(self, app: Sphinx, page: Page) -> str:
         """Write the page's notebook, and an adapted course's checks. Return the links to them."""
         notebook = edition(page, self.references, self.citations, lab=False)
-        write_atomic(
-            site / f"_sources/{page.name}.ipynb", nbformat.writes(notebook), overwrite=True
-        )
-        start = f'<a href="{"../" * page.name.count("/")}_sources/{page.name}'
-        links = f'{start}.ipynb" download>Download as a notebook</a>'
+        figures.drop(notebook)
+        content = nbformat.writes(notebook).encode()
+        links = downloads.offer(app, f"{page.name}.ipynb", content, "Download as a notebook")
         if self.root != INSTALLED and (checks := self.files.get(page.name + SUFFIX)):
-            write_atomic(site / f"_sources/{page.name}{SUFFIX}", checks, overwrite=True)
-            links += f', with {start}{SUFFIX}" download>its checks</a>'
+            links += f", with {downloads.offer(app, page.name + SUFFIX, checks, 'its checks')}"
         return f'<p class="se-download">{links}</p>\n'
 
 
