@@ -5,6 +5,9 @@ and the layout. With no slider it picks a meter or a switch on the diagram (or e
 preset). Picks come from a fixed random sequence, with a Reset before every fourth, so that nearly
 every state is new and none is drawn from memory. Beside these wall times stands the mean
 processor time of the page's thread, which includes painting and changes little on a busy machine.
+
+A second table is for the widgets that run a whole method at each move. Each of its samples is a new
+random setting, with up to three errors, and is timed by the thread's processor time alone.
 """
 
 import argparse
@@ -12,12 +15,14 @@ import statistics
 import sys
 from pathlib import Path
 
-from playwright.sync_api import CDPSession, sync_playwright
+import numpy as np
+from playwright.sync_api import CDPSession, Page, sync_playwright
 
 import se_lite as se
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.browser import DESKTOP, launch
+from support.spoiling import METHODS, bench_settings, random_errors
 from support.widgets import open_widget
 
 SAMPLE = """async (root, samples) => {
@@ -43,11 +48,37 @@ SAMPLE = """async (root, samples) => {
   }
   return times;
 }"""
+SHOW = """(root, setting) => {
+  root.seWidget.set(setting);
+  root.seWidget.redraw();
+  root.getBoundingClientRect();
+}"""
 
 
 def thread_ms(session: CDPSession) -> float:
     metrics = session.send("Performance.getMetrics")["metrics"]
     return 1000 * next(metric["value"] for metric in metrics if metric["name"] == "ThreadTime")
+
+
+def random_settings(page: Page, session: CDPSession, names: list[str], samples: int) -> None:
+    trials = {}
+    for case in ("three-bus", "ieee14", "ieee30", "ieee118") if "Workbench" in names else ():
+        bench = se.widgets.Workbench(case, errors={}, presets={})
+        settings = bench_settings(bench.scan, samples)
+        followed = [each | {"method": METHODS[k % 5]} for k, each in enumerate(settings)]
+        trials[f"Workbench, {case}"] = bench, followed
+    for name in sorted({"SearchTree", "TabuStepper", "WindowShrinker"} & {*names}):
+        widget, random = getattr(se.widgets, name)(), np.random.default_rng(0)
+        errors = (random_errors(random, widget._data["names"]) for _ in range(samples))
+        trials[name] = widget, [{"errors": each, "step": 99} for each in errors]
+    print("\n| Random settings | Median CPU (ms) | 90 % | Most |\n|---|--:|--:|--:|")
+    for name, (widget, settings) in trials.items():
+        root, times = open_widget(page, widget).root.element_handle(), []
+        for setting in settings:
+            start = thread_ms(session)
+            root.evaluate(SHOW, setting)
+            times.append(thread_ms(session) - start)
+        print(f"| {name} |", *(f"{ms:.0f} |" for ms in np.percentile(times, [50, 90, 100])))
 
 
 def main() -> None:
@@ -77,6 +108,7 @@ def main() -> None:
             median, size = statistics.median(times), len(widget.to_html().encode()) / 1000
             slow = times[int(0.9 * len(times))]
             print(f"| {name} | {median:.1f} | {slow:.1f} | {cpu:.1f} | {size:.0f} |")
+        random_settings(page, session, options.names, options.samples)
 
 
 if __name__ == "__main__":

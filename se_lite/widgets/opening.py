@@ -34,12 +34,14 @@ def unpack(
     return case, scan, truth
 
 
-def searched(case: str | Case | Network | None, scan: Scan | None) -> tuple[Network, Scan]:
+def searched(
+    case: str | Case | Network | None, scan: Scan | None
+) -> tuple[Network, Scan, State | None]:
     """Return what a search widget works on: by default, the thesis's conforming errors."""
     if case is None:
         case = load_case("three-bus")
         scan = case.scans["conforming"] if scan is None else scan
-    return unpack(case, scan, None)[:2]
+    return unpack(case, scan, None)
 
 
 def _require_fit(network: Network, scan: Scan | None) -> None:

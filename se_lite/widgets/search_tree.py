@@ -1,23 +1,21 @@
 """Branch and bound's tree, grown a step at a time."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import traitlets
 
 from se_lite._threads import one_thread
 from se_lite.cases import Case
 from se_lite.identification import identify
-from se_lite.identification.branch_and_bound import Node
 from se_lite.measurements import Scan
 from se_lite.network import Network
-from se_lite.widgets.base import Widget, plain
 from se_lite.widgets.opening import searched
+from se_lite.widgets.problem_data import export
+from se_lite.widgets.spoilable import Spoilable, gross_errors
 
-_BUDGET = 60  # more nodes than this cannot be read on a page
 
-
-class SearchTree(Widget):
-    """Step through branch and bound, for each limit nr.
+class SearchTree(Spoilable):
+    """Step through branch and bound, on errors of your own.
 
     Args:
         case: A case, its name or a network; by default three buses with conforming errors.
@@ -25,20 +23,19 @@ class SearchTree(Widget):
         threshold: The largest |rᴺ| that passes.
 
     Attributes:
-        nr: How many meters one path may trust. The page offers 0 to 3; Python may set any.
+        errors: What is added to the readings, in σ: ``{"P1-2": 15}``.
+        nr: How many meters one path may trust. The page offers 0 to 6; Python may set any.
         step: How many nodes have been examined.
     """
 
     script = "search_tree.js"
     title = "Branch and bound"
     extra_css = (
-        ".se-tree { overflow-x: auto; }"
+        ".se-tree { overflow: auto; max-height: 520px; }"
         ".se-widget .se-tree > svg { display: block; max-width: none; }"
     )
     nr = traitlets.Int(2, min=0).tag(sync=True)
     step = traitlets.Int(0, min=0).tag(sync=True)
-    _data = traitlets.Dict().tag(sync=True)
-    _trees = traitlets.Dict().tag(sync=True)
 
     @one_thread
     def __init__(
@@ -49,23 +46,10 @@ class SearchTree(Widget):
         nr: int = 2,
         step: int = 4,
         threshold: float = 3.0,
+        errors: Mapping[str, float] | None = None,
     ) -> None:
-        self._network, self._scan = searched(case, scan)
-        self._threshold = threshold
-        trees = {str(limit): self._grow(limit) for limit in {0, 1, 2, 3, nr}}
-        data = {"linear": self._network.model != "ac"}
-        super().__init__(_data=data, _trees=trees, nr=nr, step=step)
-
-    @traitlets.observe("nr")
-    @one_thread
-    def _add_tree(self, change: object) -> None:
-        if str(self.nr) not in self._trees:
-            self._trees = {**self._trees, str(self.nr): self._grow(self.nr)}
-
-    def _grow(self, nr: int) -> object:
-        options: dict[str, Any] = {"nr": nr, "budget": _BUDGET, "hypotheses": 1}
-        report = identify(
-            self._network, self._scan, "branch-and-bound", threshold=self._threshold, **options
-        )
-        nodes = [vars(node) for node in report.history if isinstance(node, Node)]
-        return plain({"nodes": nodes, "complete": report.complete, "removed": report.removed})
+        network, self._given, truth = searched(case, scan)
+        report = identify(network, self._given, "lnr", threshold=threshold)
+        faults = gross_errors(network, self._given, truth)
+        data = export(report, threshold) | {"faults": faults}
+        super().__init__(_data=data, nr=nr, step=step, **self._opening(errors, faults))

@@ -1,15 +1,12 @@
-"""The error map, the search tree and the tabu stepper, held to `identify`."""
+"""The error map, held to `identify`."""
 
 import numpy as np
 import pytest
-from support.widgets import Shown, open_widget
+from support.widgets import open_widget
 
 import se_lite as se
 
 CASE = se.load_case("three-bus")
-CONFORMING = CASE.network, CASE.scans["conforming"]
-THESIS = {"alpha": 0.05, "evaluation": 1, "beta": 0.01, "swaps": False, "intensify": False}
-THESIS |= {"restarts": 0, "patience": 20, "budget": 20}
 
 
 def test_the_map_blames_what_identify_blames(page):
@@ -70,52 +67,3 @@ def test_the_map_takes_an_ac_case_and_refuses_bad_pairs(page):
     ]:
         with pytest.raises(se.InputError, match=message):
             se.widgets.ErrorMap("ieee14", errors=errors)
-
-
-def test_the_tree_grows_as_the_thesis_tells_it(page):
-    shown = open_widget(page, se.widgets.SearchTree())
-    assert shown.numbers()["best"] == ["P1-2", "P1-3", "P3"]
-    assert shown.numbers()["waiting"] == [3, 5, 7]
-    assert shown.press("Next")["waiting"] == [5, 7, 9]
-    numbers = shown.set(step=7)
-    assert (numbers["best"], numbers["waiting"]) == (["P2-1", "P2"], [5, 9, 11])
-    assert numbers["objective"] == pytest.approx(1.11, abs=1e-3)
-    assert "prunes node 7" in shown.verdict
-    for nr in range(4):
-        report = se.identify(*CONFORMING, "branch-and-bound", threshold=3, nr=nr)
-        shown.press("Whole tree")
-        numbers = shown.set(nr=nr)
-        assert (len(numbers["shown"]), numbers["best"]) == (len(report.history), report.removed)
-        assert f"The tree has {len(report.history)} nodes" in shown.verdict
-    assert shown.press("Start")["shown"] == [1]
-
-
-def test_a_clean_scan_gives_a_tree_of_one_node_and_a_walk_of_none(page):
-    assert "blames nobody" in open_widget(page, se.widgets.SearchTree("three-bus")).verdict
-    assert open_widget(page, se.widgets.TabuStepper("three-bus")).numbers()["removed"] == []
-
-
-def test_the_stepper_replays_the_walk(page):
-    shown = open_widget(page, se.widgets.TabuStepper())
-    steps = se.identify(*CONFORMING, "tabu", tenure=4, **THESIS).history
-    for k in 0, 4, 9:
-        numbers = shown.set(step=k)
-        assert (numbers["removed"], numbers["tabu"]) == (steps[k].removed, steps[k].tabu)
-        assert numbers["f"] == pytest.approx(steps[k].f, rel=1e-5)
-        expected = [move.f for move in steps[k + 1].neighbours]
-        assert numbers["neighbours"] == pytest.approx(expected, rel=1e-5)
-    assert "aspiration allows it" in shown.verdict
-    assert shown.press("Next")["f"] == 2
-    assert shown.press("Too short")["best"] == 3
-    assert "Cycling" in shown.verdict
-    assert shown.press("Too long")["best"] == 3
-    assert "Starving" in shown.verdict
-
-
-def test_with_a_kernel_any_setting_can_be_had(lab):
-    tree = Shown(lab.run("tree = se.widgets.SearchTree(); tree").locator(".se-widget"))
-    tree.press("Next")
-    assert lab.text("tree.nr = 4; print(len(tree._trees['4']['nodes']))").strip() == "37"
-    stepper = Shown(lab.run("se.widgets.TabuStepper()").locator(".se-widget"))
-    stepper.set(tenure=11, step=1)
-    stepper.root.locator(".se-vector").get_by_text("11", exact=True).wait_for()

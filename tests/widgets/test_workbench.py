@@ -1,9 +1,14 @@
-"""The workbench's page is held to Python's estimates and to its order of removal."""
+"""The workbench's page is held to Python's estimates and to its order of removal.
+
+What its verdicts claim, for every method, is in test_workbench_claims.py.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
+from support.spoiling import METHODS, agrees, reports
 from support.widgets import Shown, open_widget
 
 import se_lite as se
@@ -44,6 +49,7 @@ def assert_agrees(shown, bench, tolerance, **settings):
         np.testing.assert_allclose(
             np.take(page["weighted"], rows), result.weighted_residuals, **close
         )
+        np.testing.assert_allclose(page["stateSigmas"], result.state_sigmas, **close)
         assert (abs(page["state"] - result.x) <= 10 * tolerance * result.state_sigmas + 1e-9).all()
 
 
@@ -67,13 +73,24 @@ def test_linear_cases_agree_under_random_errors_noise_and_outages(page, name):
         ("ieee118", {"P34-43": 20, "V80": -9, "Q12": 14}, ["P1"]),
     ],
 )
-def test_the_linearisation_is_close_on_ac_cases(page, name, errors, off):
+def test_the_page_solves_the_full_ac_equations(page, name, errors, off):
     bench = Workbench(name)
-    assert_agrees(open_widget(page, bench), bench, 0.02, errors=errors, off=off, seed=3)
+    assert_agrees(open_widget(page, bench), bench, 1e-4, errors=errors, off=off, seed=3)
 
 
-def test_zero_injections_are_held_exactly(page):
-    network = se.load_case("ieee14").network.with_model("dc").with_zero_injections()
+def test_ammeters_and_angle_meters_are_modelled(page):
+    case = se.load_case("ieee14")
+    more = ["I1-2", "I4-5", "I9-14", "I2", "angle2", "angle9"]
+    scan = se.measure(case.network, [*case.scan.names, *more]).with_noise(2)
+    bench = Workbench(case, scan, presets={})
+    shown = open_widget(page, bench)
+    assert_agrees(shown, bench, 1e-4, errors={"I1-2": 14, "P6": -12}, seed=4)
+    assert_agrees(shown, bench, 1e-4, errors={"angle9": 20}, off=["P1"])
+
+
+@pytest.mark.parametrize("model", ["dc", "ac"])
+def test_zero_injections_are_held_exactly(page, model):
+    network = se.load_case("ieee14").network.with_model(model).with_zero_injections()
     bench = Workbench(network)
     assert_agrees(open_widget(page, bench), bench, 1e-5, errors={"P4-7": 15, "P8": -20})
 
@@ -115,6 +132,11 @@ def test_the_verdict_names_the_yardstick_that_would_have_failed(page):
     assert "largest raw residual would have blamed P2-3" in shown.verdict
     shown.press("Normalized")
     assert "would have" not in shown.verdict
+    shown.set(errors={"P2-1": -32}, selected="P2")
+    shown.root.get_by_role("slider", name="Error added to P2").fill("-32")
+    assert shown.numbers()["outcome"] == "Innocent meter blamed"
+    shown.set(errors={}, off=["P2-3", "P2", "P3"])
+    assert "P1-3 is critical" in shown.verdict
     shown = open_widget(page, Workbench("ieee14", errors={"P2": 12}))
     assert "χ² test alone would have missed it" in shown.verdict
 
@@ -122,6 +144,83 @@ def test_the_verdict_names_the_yardstick_that_would_have_failed(page):
 def test_the_page_breaks_chapter_5s_tie_as_python_does(page):
     bench = Workbench("ieee14", errors={"P7-8": -15}, off="P8")
     assert open_widget(page, bench).numbers()["removed"] == list(bench.report.removed) == ["P7"]
+
+
+@pytest.mark.parametrize("off", [["P7", "P8", "P7-8"], "every P meter"])
+def test_observability_comes_from_the_plan(page, off):
+    names = se.load_case("ieee14").scan.names
+    off = off if isinstance(off, list) else [name for name in names if name.startswith("P")]
+    bench = Workbench("ieee14", errors={"P7-8": -15}, off=off, presets={})
+    shown = open_widget(page, bench)
+    with pytest.raises(se.NotObservableError):
+        _ = bench.result
+    assert {run["outcome"] for run in shown.numbers()["methods"].values()} == {"Not observable"}
+    assert "θ8" in shown.verdict
+
+
+def test_the_methods_stand_side_by_side_and_any_can_be_followed(page):
+    bench = Workbench("ieee14", errors={"P1": 15, "P1-2": 15}, presets={})
+    shown = open_widget(page, bench)
+    rows = shown.root.get_by_role("group", name="Method to follow").get_by_role("button")
+    assert "Innocent meter blamed" in rows.nth(0).inner_text()
+    assert "blames P1 and P1-2" in rows.nth(1).inner_text()
+    rows.nth(1).press("Enter")
+    assert (shown.get("method"), shown.numbers()["outcome"]) == ("beam", "Caught")
+    bench.method = "beam"
+    assert shown.press("Next")["J"] == pytest.approx(bench.report.estimate.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("values", [{"P2-4": 9999}, {"V12": 0}, {"P2-4": 12}, {"V5": 1.9, "P3": 9}])
+def test_wild_readings_are_set_aside_as_python_does(page, values):
+    case = se.load_case("ieee14")
+    bench = Workbench(case, case.scan.with_values(values))
+    numbers, found = open_widget(page, bench).numbers(), reports(bench, {})
+    assert set(numbers["removed"]) == set(values)
+    assert [m for m in METHODS if not agrees(numbers["methods"][m], found[m])] == []
+    assert numbers["limit"] == pytest.approx(found["lnr"].threshold)
+
+
+def test_on_a_large_network_no_method_shows_another_settings_answer(page):
+    shown = open_widget(page, Workbench("ieee30", errors={"P2": 20}, presets={}))
+    rows = shown.root.locator(".se-methods")
+    expect(rows.get_by_text("blames P2")).to_have_count(5)
+    move = "el => (el.seWidget.set({ errors: { V5: 20 } }), el.seWidget.redraw(), el.innerText)"
+    at_once = shown.root.evaluate(move)
+    assert (at_once.count("blames V5"), at_once.count("Working…")) == (1, 4)
+    expect(rows.get_by_text("blames V5")).to_have_count(5)
+
+
+def test_a_flood_of_errors_is_left_to_the_largest_residual(page):
+    bench = Workbench("ieee30", errors={}, threshold=0.9, presets={})
+    shown = open_widget(page, bench)
+    expect(shown.root.get_by_text("Working…")).to_have_count(0)
+    runs = shown.numbers()["methods"]
+    assert runs.pop("lnr")["removed"] == list(bench.report.removed)
+    assert {run["outcome"] for run in runs.values()} == {"Not run"}
+
+
+def test_the_compact_workbench_tells_the_front_pages_stories(page):
+    shown = open_widget(page, Workbench("three-bus", errors={"P1-3": 12}, compact=True))
+    assert shown.root.locator(".se-chart").count() == 0
+    assert {run["outcome"] for run in shown.numbers()["methods"].values()} == {"Caught"}
+    assert shown.set(errors={"P1-3": 2})["outcome"] == "Missed"
+    runs = shown.set(errors={"P2-1": -32, "P2": -32})["methods"]
+    assert (runs["lnr"]["outcome"], runs["beam"]["outcome"]) == ("Innocent meter blamed", "Caught")
+
+
+def test_the_slider_can_mend_a_reading_that_came_bad(page):
+    shown = open_widget(page, Workbench("four-bus-correntropy"))
+    assert shown.numbers()["removed"] == ["P4"]
+    shown.root.get_by_role("slider", name="Error in P4").fill("0")
+    assert shown.numbers()["outcome"] == "All quiet"
+
+
+def test_a_preset_puts_the_noise_back(page):
+    presets = {"Slips past J": {"errors": {"P2": 12}}}
+    shown = open_widget(page, Workbench("ieee14", errors={}, presets=presets))
+    shown.press("New noise")
+    shown.press("Slips past J")
+    assert shown.get("seed") == 0 and "χ² test alone would have missed it" in shown.verdict
 
 
 def test_without_a_truth_nobody_is_called_innocent(page):
@@ -162,11 +261,12 @@ def test_page_and_kernel_follow_each_other_in_jupyterlab(lab):
     slider.press("ArrowUp")  # JupyterLab must not take the key for itself
     case = se.load_case("ieee14")
     exact = se.estimate(case.network, case.scan.with_errors({"P2-4": 15.5})).objective
-    shown.root.get_by_text(f"Exact, from Python: J = {exact:.1f}").wait_for()
+    assert shown.numbers()["J"] == pytest.approx(exact)
     assert lab.text("print(bench.errors, bench.report.removed)") == "{'P2-4': 15.5} ['P2-4']"
     lab.text('bench.errors = {"V3": -12}')
-    shown.root.get_by_text("after removing V3").wait_for()
-    assert shown.numbers()["removed"] == ["V3"]
+    shown.root.get_by_text("V3 goes next").wait_for()
+    lab.text('bench.errors["P9"] = 20; bench.method = "huber"')
+    shown.root.get_by_text("Next removes P9 and V3").wait_for()
 
 
 def test_new_noise_is_standard_gaussian_and_leaves_published_errors_alone():
@@ -178,6 +278,11 @@ def test_new_noise_is_standard_gaussian_and_leaves_published_errors_alone():
     bad = bench.report.removed
     bench.seed = 5
     assert bench.report.removed == bad != []
+
+
+def test_the_huber_method_blames_the_outliers_of_hubers_estimator():
+    bench = Workbench("ieee14", errors={"P2-4": 15, "V9": -12, "P1": 30}, method="huber")
+    assert bench.report.removed == se.robust.huber(bench.network, bench.scan).outliers != []
 
 
 def test_the_page_for_118_buses_stays_small():
@@ -192,6 +297,7 @@ def test_the_page_for_118_buses_stays_small():
         ({"errors": ["P2"]}, "dict of sizes"),
         ({"off": ["V9"]}, "V9"),
         ({"kind": "normalized", "simple": True}, "raw or weighted"),
+        ({"method": "lav"}, "correntropy or huber"),
         ({"presets": {"Mine": {"P2": 3}}}, "A preset is a dict"),
         ({"scan": "scan.csv"}, "network and its readings"),
     ],

@@ -1,21 +1,45 @@
-// The workbench's charts. Each returns { el, show(view) }; with no fit, there is nothing to show.
+// The workbench's panels. Each returns { el, show(view) }; with no fit, there is nothing to show.
 import { chart } from "./chart.js";
 import { note, panel, segmented, table } from "./controls.js";
-import { fixed, h, signed } from "./dom.js";
+import { fixed, h, setAttributes, setText, signed } from "./dom.js";
 import { argMaxAbs } from "./linalg.js";
-import { stateSigmas } from "./linear_fit.js";
+import { named } from "./outcomes.js";
 import { roundUp } from "./scales.js";
 
 const KINDS = { raw: "r", weighted: "r / σ", normalized: "rᴺ" };
 const capital = (word) => word[0].toUpperCase() + word.slice(1);
 const headed = (text, control) => h("div", { class: "se-headed" }, h("span", { class: "se-heading" }, text), control);
 
+/** A button for each [method, label], with its verdict and the meters that it blames. */
+export function methodsPanel(ui, data, methods) {
+  const MARKS = { good: ["✓", "green"], bad: ["✗", "red"], warn: ["!", "orange"], info: ["–", "grey"] };
+  const buttons = methods.map(([method]) =>
+    h("button", { type: "button", class: "se-button", onclick: () => ui.set({ method }) }, h("span", { "aria-hidden": "true" }), h("span"), h("span"), h("span")));
+  const list = h("div", { class: "se-methods", role: "group", "aria-label": "Method to follow" }, buttons);
+
+  function show(runs) {
+    list.classList.toggle("se-narrow", ui.width(list) < 520);
+    methods.forEach(([method, label], k) => {
+      const { tone, outcome, removed } = runs[method] ?? { tone: "info", outcome: "Working…" };
+      const [mark, color] = MARKS[tone], followed = method === ui.get("method");
+      const blames = removed ? `blames ${named(data, removed, 4) || "nobody"}` : "–";
+      const cells = [[followed ? "●" : "○", "se-blue"], [label, "se-bold"], [`${mark} ${outcome}`, `se-${color}`], [blames, "se-grey"]];
+      cells.forEach(([text, look], j) => {
+        setText(buttons[k].children[j], text);
+        setAttributes(buttons[k].children[j], { class: look });
+      });
+      setAttributes(buttons[k], { "aria-pressed": followed, title: named(data, removed ?? [], 20) });
+    });
+  }
+  return { el: panel("Five methods (pick one to follow)", list), show };
+}
+
 export function residualPanel(ui, data, height) {
   const plot = chart(ui, { label: "A bar for each meter's residual", height });
-  const choice = segmented(ui, { trait: "kind", label: "Kind of residual", options: data.kinds.map((k) => [k, capital(k)]) });
-  const { names, meterKinds } = data;
+  const choice = segmented(ui, { trait: "kind", label: "Kind of residual", options: data.residualKinds.map((k) => [k, capital(k)]) });
+  const { names, kinds } = data;
   // Where there are too many bars to name, name the runs of meters of one kind.
-  const family = (i) => (/\d-\d/.test(names[i]) ? "flows" : "PQ".includes(meterKinds[i]) ? "injections" : meterKinds[i]);
+  const family = (i) => (/\d-\d/.test(names[i]) ? "flows" : "PQ".includes(kinds[i]) ? "injections" : kinds[i]);
   const starts = [...names.keys()].filter((i) => !i || family(i) !== family(i - 1));
   const runs = starts.length > 6 ? [] : starts.map((start, k) => [start, starts[k + 1] ?? names.length]);
 
@@ -89,10 +113,10 @@ export function statePanel(ui, data) {
   const figures = table({ label: "The estimated state" });
   figures.el.style.maxHeight = "210px";
 
-  function show({ fit, state }) {
+  function show({ fit }) {
     plot.el.hidden = view === "Table";
     figures.el.hidden = !plot.el.hidden;
-    const sigmas = fit && stateSigmas(fit), miss = (k) => (fit ? inUnits(k, state[k] - truth[k]) : null);
+    const state = fit?.x, sigmas = fit?.analysis.stateSigmas, miss = (k) => (fit ? inUnits(k, state[k] - truth[k]) : null);
     if (view === "Table") {
       const unit = (k) => (isAngle(k) ? "°" : data.circuit ? "V" : "pu"), digits = (k) => (data.circuit ? 2 : isAngle(k) ? 3 : 4);
       const cells = (k) => {
