@@ -2,6 +2,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Your work
+    chapters:
+      - glob: book/progress
   - caption: Foundations
     chapters:
       - glob: chapters/0[1-5]-*

@@ -1,7 +1,8 @@
 """Checks for chapter 2."""
 
+import math
+
 import numpy as np
-from scipy.special import chdtr, chdtrc
 
 from se_lite import chi_square_threshold
 from se_lite.course.expect import call, expect, expect_choice, expect_function, expect_number
@@ -30,6 +31,13 @@ def exercise_1(cost: object, dof: object, alarm: object) -> None:
     expect_choice(alarm, True, hint="Compare your J with the table's row 2, column 0.01.")
 
 
+def _tail(k: int, J: float) -> float:
+    """The area under the χ² curve beyond J. Each two degrees of freedom add one term to it."""
+    start = math.erfc(math.sqrt(J / 2)) if k % 2 else 0.0
+    powers = np.arange(k % 2 / 2, k / 2)
+    return start + sum((J / 2) ** p * math.exp(-J / 2) / math.gamma(p + 1) for p in powers)
+
+
 def exercise_2(answer: object) -> None:
     value = call(answer, 6.2, 5, 2)
     expect(
@@ -38,14 +46,14 @@ def exercise_2(answer: object) -> None:
     )
     expect_function(
         answer,
-        lambda J, m, n: chdtrc(m - n, J),
+        lambda J, m, n: _tail(m - n, J),
         cases=[(6.2, 5, 2), (16.2, 5, 2), (70.0, 82, 27)],
         mistakes={
             "That is the area to the left of J. You want the tail.": (
-                lambda J, m, n: chdtr(m - n, J)
+                lambda J, m, n: 1 - _tail(m - n, J)
             ),
-            "The degrees of freedom are m − n, not m.": lambda J, m, n: chdtrc(m, J),
-            "The degrees of freedom are m − n, not n.": lambda J, m, n: chdtrc(n, J),
+            "The degrees of freedom are m − n, not m.": lambda J, m, n: _tail(m, J),
+            "The degrees of freedom are m − n, not n.": lambda J, m, n: _tail(n, J),
         },
         hint="You want the area under the χ² curve beyond J, not the curve's height.",
     )

@@ -38,12 +38,15 @@ def exercise_1(by_angle: object, by_voltage: object) -> None:
 
 
 def exercise_2(answer: Callable[..., object]) -> None:
-    case = load_case("four-bus")
-    model = build_model(case.network, case.scan)
-    x = model.vector(case.truth)
-    H = model.H(x).toarray()
+    def h(x: np.ndarray) -> np.ndarray:  # the two buses of the text: V2, P2 and Q2
+        theta, V = x
+        return np.array([V, V * np.sin(theta) / _X, (V**2 - V * np.cos(theta)) / _X])
+
+    x = theta, V = -0.3, 0.9
+    sin, cos = np.sin(theta), np.cos(theta)
+    H = np.array([[0, _X], [V * cos, sin], [V * sin, 2 * V - cos]]) / _X
     expect_array(
-        call(answer, model.h, x),
+        call(answer, h, np.array(x)),
         H,
         atol=0.01,
         mistakes={

@@ -1,6 +1,6 @@
 """Checks for chapter 5."""
 
-from scipy.special import ndtri
+from statistics import NormalDist
 
 from se_lite.course.expect import expect_function, expect_names, expect_number
 
@@ -33,23 +33,25 @@ def exercise_1(error: object, reading: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
+    below = NormalDist().inv_cdf
+
     def share(m: int, alpha: float) -> float:
         return float(1 - (1 - alpha) ** (1 / m))
 
     expect_function(
         answer,
-        lambda m, alpha: -ndtri(share(m, alpha) / 2),
+        lambda m, alpha: -below(share(m, alpha) / 2),
         cases=[(82, 0.01), (726, 0.05), (60_000, 0.01)],
         rtol=0.003,  # admits p = α/m
         mistakes={
             "That puts all of p in one tail. Give half to each.": (
-                lambda m, alpha: -ndtri(share(m, alpha))
+                lambda m, alpha: -below(share(m, alpha))
             ),
             "That is the threshold for one meter. Share α among all m.": (
-                lambda m, alpha: -ndtri(alpha / 2)
+                lambda m, alpha: -below(alpha / 2)
             ),
-            "That is the lower tail's. Use isf, not ppf.": (
-                lambda m, alpha: ndtri(share(m, alpha) / 2)
+            "That is the lower tail's. Take the upper one's.": (
+                lambda m, alpha: below(share(m, alpha) / 2)
             ),
             "That is p. Now turn it into a number of standard deviations.": share,
         },

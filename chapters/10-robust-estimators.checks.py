@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from se_lite.course.expect import expect_choice, expect_function, expect_number
-from se_lite.robust import HuberLoss
 
 _H = np.array([2.0, 3, 4, 5, 7])
 
@@ -33,7 +32,7 @@ def exercise_2(answer: object) -> None:
         for _ in range(passes):
             HW = H.T * weight / s**power
             x = np.linalg.solve(HW @ H, HW @ z)
-            weight = HuberLoss().weight((z - H @ x) / s**per)
+            weight = 1.5 / np.maximum(abs(z - H @ x) / s**per, 1.5)
         return x
 
     rng, cases = np.random.default_rng(1), []

@@ -4,7 +4,7 @@ import numpy as np
 
 from se_lite import load_case
 from se_lite.course.expect import expect_array, expect_function, expect_names, expect_number
-from se_lite.robust import correntropy, parzen_density
+from se_lite.robust import correntropy
 
 
 def exercise_1(windows: object, weights: object) -> None:
@@ -29,19 +29,20 @@ def exercise_1(windows: object, weights: object) -> None:
 
 
 def exercise_2(answer: object) -> None:
+    def density(r: np.ndarray, w: float, at: float = 0) -> float:
+        return float(np.exp(-0.5 * ((at - r) / w) ** 2).mean() / (w * np.sqrt(2 * np.pi)))
+
     r = np.array([0.01, -0.02, 0.005, -0.21])
     expect_function(
         answer,
-        parzen_density,
+        density,
         cases=[(r, 0.02, 0.0), (r, 0.05, -0.2), (r[:3], 0.1, 0.03)],
         mistakes={
-            "You added the bumps. Average them.": lambda r, w, e: len(r) * parzen_density(r, w, e),
+            "You added the bumps. Average them.": lambda r, w, e: len(r) * density(r, w, e),
             "Divide by w√(2π), so that each bump has area 1.": lambda r, w, e: (
-                parzen_density(r, w, e) * w * np.sqrt(2 * np.pi)
+                density(r, w, e) * w * np.sqrt(2 * np.pi)
             ),
-            "Each bump is centred on its residual: use r − rᵢ.": lambda r, w, e: parzen_density(
-                r, w
-            ),
+            "Each bump is centred on its residual: use r − rᵢ.": lambda r, w, e: density(r, w),
         },
     )
 

@@ -1,7 +1,6 @@
 """Checks for chapter 12."""
 
 import math
-import re
 
 import numpy as np
 
@@ -19,14 +18,10 @@ def _before_the_storm(*added: str) -> Observability:
     return analyse(load_case("ieee14").network.with_model("dc"), [*BEFORE, *added])
 
 
-def _branch(name: object) -> str:
-    """Read "2-1", "P1-2" and (1, 2) all as "1-2"."""
-    return "-".join(sorted(re.findall(r"\d+", str(name)), key=int)) or str(name)
-
-
 def exercise_1(answer: object) -> None:
+    forms = "{}-{}", "P{}-{}", "({}, {})", "[{}, {}]"
     expect_names(
-        list(map(_branch, answer)) if isinstance(answer, list | tuple | set) else answer,
+        answer,
         ["1-2", "2-3"],
         mistakes={
             "A branch needs no meter of its own. What do P1-2 and P2 say together?": ["1-2"],
@@ -38,6 +33,12 @@ def exercise_1(answer: object) -> None:
             "Those are the unobservable ones.": ["3-4", "4-5"],
         },
         hint="Write branches like '1-2', and work along the row from bus 1.",
+        synonyms={
+            form.format(*ends): f"{k}-{k + 1}"
+            for k in range(1, 5)
+            for ends in ((k, k + 1), (k + 1, k))
+            for form in forms
+        },
     )
 
 

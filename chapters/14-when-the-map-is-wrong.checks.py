@@ -3,7 +3,7 @@
 import numpy as np
 
 from se_lite import estimate, identify, load_case, measure
-from se_lite.course.expect import call, expect, expect_names, expect_number
+from se_lite.course.expect import call, expect, expect_function, expect_names, expect_number
 from se_lite.topology import expand, misreport, with_statuses
 
 
@@ -44,8 +44,6 @@ def exercise_2(answer: object) -> None:
 def exercise_3(answer: object) -> None:
     case = load_case("substation")
     network, scan = with_statuses(case.network, {"D": "open"}), case.scan.with_values({"PD": 0.0})
-    if isinstance(answer, list | tuple | set):  # the widget writes "status D"
-        answer = [str(name).removeprefix("status ") for name in answer]
     expect_names(
         answer,
         next(h.removed for h in identify(network, scan).alternatives if "D" not in h.removed),
@@ -57,6 +55,7 @@ def exercise_3(answer: object) -> None:
             "That is the rival for bay A. Press All true first.": ["P1", "P5"],
         },
         hint="Leave the yard alone, and pick breaker D and meter PD on the screen.",
+        synonyms={f"status {s.name}": s.name for s in network.switches},  # as the widget writes it
     )
 
 
@@ -78,3 +77,26 @@ def exercise_4(coupler: object, bays: object) -> None:
             },
             hint="Use afternoon.scan, and start from afternoon.network each time.",
         )
+
+
+def exercise_6(answer: object) -> None:
+    def buses(n: int, closed: list[tuple[int, int]], passes: int = 9) -> np.ndarray:
+        bus = np.arange(n)
+        for a, b in closed * passes:
+            bus[a] = bus[b] = min(bus[a], bus[b])
+        return bus
+
+    expect_function(
+        answer,
+        buses,
+        cases=[(4, [(1, 0), (2, 3)]), (6, [(4, 5), (3, 4), (1, 3), (0, 2)]), (3, [])],
+        mistakes={
+            "A later breaker can join two groups that you have already numbered.": (
+                lambda n, closed: buses(n, closed, passes=1)
+            ),
+            "Give each bus the lowest number among its sections.": (
+                lambda n, closed: np.unique(buses(n, closed), return_inverse=True)[1]
+            ),
+        },
+        hint="A breaker joins its two sections whichever way round they are written.",
+    )

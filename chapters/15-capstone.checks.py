@@ -1,6 +1,8 @@
 """Checks for chapter 15."""
 
 import math
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -72,10 +74,14 @@ def exercise_3(answer: object) -> None:
     )
 
 
-def exercise_4(by_huber: object, by_lnr: object) -> None:
+@cache
+def _scores() -> Any:
     contest = Contest(load_case("ieee14").network, "injections")
-    scores = contest.score("leverage", ["huber", "lnr"], trials=20)
-    for answer, (method, score) in zip((by_huber, by_lnr), scores.items(), strict=True):
+    return contest.score("leverage", ["huber", "lnr"], trials=20)
+
+
+def exercise_4(by_huber: object, by_lnr: object) -> None:
+    for answer, (method, score) in zip((by_huber, by_lnr), _scores().items(), strict=True):
         expect_number(
             answer,
             sum(score.right),

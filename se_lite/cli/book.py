@@ -5,6 +5,10 @@ import re
 import sys
 from pathlib import Path
 
+from se_lite.errors import InputError
+
+_PORT = 8417
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -20,6 +24,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--source", type=Path, metavar="DIR", help="an adapted course, with book/ and chapters/"
     )
+    parser.add_argument(
+        "--pyodide", type=Path, metavar="DIR", help="carry this Pyodide, for readers' Python"
+    )
+    parser.add_argument("--serve", action="store_true", help="then serve it to this computer")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -30,10 +38,36 @@ def run(args: argparse.Namespace) -> int:
     name = re.sub(r"\W+", "-", " ".join(["only", *args.only]))[:80] if args.only else "html"
     out = args.out or Path("_build", name)
     try:
-        pages = build_book(course_root(args.source), out, only=args.only)
+        pages = build_book(course_root(args.source), out, only=args.only, pyodide=args.pyodide)
     except BookError as error:
         print(f"se-lite: the book did not build.\n{error}", file=sys.stderr)
         return 1
+    if args.serve:
+        _serve(out, pages[0])
     for page in pages if args.only else pages[:1]:
         print(f"Open {page.resolve()}")
     return 0
+
+
+def _serve(site: Path, first: Path) -> None:
+    """Serve until Ctrl-C. A browser keeps progress by address, so the port is always the same."""
+    from functools import partial
+    from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_: object) -> None:
+            pass
+
+    # Windows may have other types registered, and a browser would then refuse Pyodide.
+    Handler.extensions_map = {".mjs": "text/javascript", ".wasm": "application/wasm"}
+    try:
+        server = ThreadingHTTPServer(("127.0.0.1", _PORT), partial(Handler, directory=str(site)))
+    except OSError as error:
+        raise InputError(
+            f"The book is built, but port {_PORT} cannot be used ({error.strerror}). If an earlier "
+            "se-lite book --serve has it, stop that one."
+        ) from None
+    with server:
+        address = f"http://127.0.0.1:{_PORT}/{first.relative_to(site).as_posix()}"
+        print(f"Open {address}\nCtrl-C stops the server.", flush=True)
+        server.serve_forever()

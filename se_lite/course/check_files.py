@@ -7,17 +7,16 @@ installed course. Here a page is known by its number, as "chapter03", "lab01" or
 import os
 import re
 import runpy
-import traceback
 from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from se_lite.course import INSTALLED
+from se_lite.course.feedback import SUFFIX, place_of
 from se_lite.course.sync import MANIFEST
 from se_lite.errors import InputError, listing
 
-SUFFIX = ".checks.py"
 _EXERCISE = r"(?:(lab)?(\d{1,2})|([A-Z]))\.(\w+)"
 # What precedes the number of a folder's pages, in the sources and in a student's copy.
 _KINDS = {
@@ -62,12 +61,6 @@ def vet(root: Path, skipped: Collection[str] = ()) -> None:
                     f"the checks of 16-name.md are in 16-name{SUFFIX}, in the same folder."
                 )
             _load(page, [other for its_page, other in known if its_page == page])
-
-
-def place_of(error: BaseException) -> str:
-    """The last line of a check file that an error passed through, or "" if there is none."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename.endswith(SUFFIX)]
-    return f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
 
 
 def _page(kind: str, name: str) -> str:

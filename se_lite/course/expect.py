@@ -8,7 +8,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,33 @@ class WrongAnswerError(Exception):
 
 class NotAttemptedError(Exception):
     """The answer is still the placeholder."""
+
+
+class Comparison(NamedTuple):
+    """All that one call of a helper compares an answer with."""
+
+    expected: Any
+    mistakes: dict[str, Any]
+    hint: str
+    rtol: float
+    atol: float
+    synonyms: dict[str, str]
+
+
+class Blank:
+    """An answer that only lists the comparisons made with it, for a page to make them again.
+
+    A checker that looks at it in any other way fails, since the page could not do the same.
+    """
+
+    def __init__(self, place: int, made: list[tuple[int, Comparison]]) -> None:
+        self.note = lambda comparison: made.append((place, comparison))
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError("This answer has no value.")
+
+    __bool__ = __eq__ = __repr__ = _refuse
+    __class__ = property(_refuse)  # isinstance asks for it
 
 
 def expect(condition: object, message: str) -> None:
@@ -68,9 +95,13 @@ def expect_names(
     *,
     mistakes: Mapping[str, Iterable[object]] | None = None,
     hint: str = "",
+    synonyms: Mapping[object, str] | None = None,
 ) -> None:
-    """Compare a set of meter names or bus numbers, in any order and letter case."""
-    _expect(answer, lambda value: set(names(value)), expected, mistakes, hint)
+    """Compare a set of meter names or bus numbers, in any order and letter case.
+
+    ``synonyms`` maps other ways of writing a name to the name.
+    """
+    _expect(answer, lambda value: set(names(value)), expected, mistakes, hint, synonyms=synonyms)
 
 
 def expect_choice(
@@ -169,10 +200,17 @@ def _expect(
     hint: str,
     rtol: float = 0,
     atol: float = 0,
+    synonyms: Mapping[object, str] | None = None,
 ) -> None:
     """Ask the judge. ``kind`` gives the check's own values the type that selects the rule."""
-    require_attempt(answer)
     wrong = {message: kind(mistake) for message, mistake in (mistakes or {}).items()}
+    same = {word(other): name for other, name in (synonyms or {}).items()}
+    if type(answer) is Blank:
+        answer.note(Comparison(kind(expected), wrong, hint, rtol, atol, same))
+        return
+    require_attempt(answer)
+    if same:
+        answer = [same.get(word(name), name) for name in names(answer)]
     share, message, pointer = judge(answer, kind(expected), rtol, atol, wrong)
     if pointer is not None:
         message = f"{pointer} {hint}".strip() or f"{message} Try the hint."

@@ -12,7 +12,7 @@ a set of names         |answer ∩ expected| / |answer ∪ expected|, so naming 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ _SLIPS = {
     "This is 100 times too large. Give a fraction or per unit, not per cent or MW.": 100.0,
     "This is 100 times too small. Give per cent or MW, not a fraction or per unit.": 0.01,
 }
-_CLOSE = "Close, but outside the tolerance. Keep more digits along the way."
+CLOSE = "Close, but outside the tolerance. Keep more digits along the way."
 _YES_NO = {"yes": "true", "no": "false"}
 
 
@@ -49,25 +49,26 @@ def judge(
     found = _compare(answer, expected, rtol, atol)
     if found.share == 1:
         return Judgement(1.0, "Right.")
-
-    def matches(other: Any, rtol: float = rtol, atol: float = atol) -> bool:
-        return _compare(answer, other, rtol, atol).share == 1
-
-    for message, mistake in mistakes.items():
-        if matches(mistake):
+    for message, wrong, its_rtol, its_atol in slips(expected, rtol, atol, mistakes):
+        if _compare(answer, wrong, its_rtol, its_atol).share == 1:
             return Judgement(found.share, message)
+    if _kind(expected) in "fc" and _compare(answer, expected, 4 * rtol, 4 * atol).share == 1:
+        return found._replace(message=CLOSE)  # less surely a matter of rounding
+    return found
+
+
+def slips(
+    expected: Any, rtol: float, atol: float, mistakes: Mapping[str, Any]
+) -> Iterator[tuple[str, Any, float, float]]:
+    """Each message, with the wrong answer that earns it and the tolerances of that answer."""
+    for message, mistake in mistakes.items():
+        yield message, mistake, rtol, atol
     if _kind(expected) in "fc":
         x = np.asarray(expected)
-        if matches(x.T):
-            return Judgement(found.share, "The rows and columns are the wrong way round.")
+        yield "The rows and columns are the wrong way round.", x.T, rtol, atol
         for message, factor in _SLIPS.items():
-            if matches(factor * x, atol=abs(factor) * atol):
-                return Judgement(found.share, message)
-        if matches(x, rtol=rtol + 0.01):
-            return Judgement(found.share, _CLOSE)
-        if matches(x, 4 * rtol, 4 * atol):  # less surely a matter of rounding
-            return found._replace(message=_CLOSE)
-    return found
+            yield message, factor * x, rtol, abs(factor) * atol
+        yield CLOSE, x, rtol + 0.01, atol
 
 
 def blanks(answer: Any) -> list[bool]:

@@ -15,7 +15,7 @@ from sphinxcontrib.bibtex import plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle, PersonStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
-from se_lite.course.book import contents, doctree, downloads, figures, search, theme
+from se_lite.course.book import answers, contents, doctree, downloads, figures, search, theme
 from se_lite.course.book.pages import Pages
 
 # What the pages rely on is set here, so that it holds whatever an adapted _config.yml says.
@@ -53,6 +53,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("write-started", doctree.number_by_page)
     app.connect("build-finished", pages.finish)
     _connect_reading(app)
+    answers.setup(app)
     return {"parallel_read_safe": False}
 
 

@@ -6,7 +6,7 @@ Its work stays in a hidden folder beside the site, so the next build redoes only
 import io
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jupyter_book.config import get_final_config
@@ -21,11 +21,13 @@ from se_lite.course.sync import foreign_files, sync
 from se_lite.errors import InputError, SeLiteError, listing
 
 
-def build_book(root: Path, out: Path, *, only: Sequence[str] = ()) -> list[Path]:
+def build_book(
+    root: Path, out: Path, *, only: Sequence[str] = (), pyodide: Path | None = None
+) -> list[Path]:
     """Build the course at ``root`` into ``out`` and return the pages' files, in order.
 
     With ``only``, build just those pages; a reference that leads nowhere is then reported, not
-    fatal.
+    fatal. With ``pyodide``, a folder, the site carries its own Python for the exercises.
     """
     sources = read_contents(root).sources
     wanted = select(sources, only)
@@ -37,7 +39,8 @@ def build_book(root: Path, out: Path, *, only: Sequence[str] = ()) -> list[Path]
             work.mkdir(parents=True, exist_ok=True)
         except OSError:  # the site's folder may be the only one there that can be written
             work = Path(spare)
-        _run_sphinx(root, work, wanted)
+        settings = {"se_only": wanted} | ({"se_pyodide": str(pyodide.resolve())} if pyodide else {})
+        _run_sphinx(root, work, settings)
         html = work / "html"
         site = {
             f.relative_to(html).as_posix(): f.read_bytes() for f in html.rglob("*") if f.is_file()
@@ -55,9 +58,9 @@ def _refuse_foreign(out: Path, names: Sequence[str]) -> None:
         )
 
 
-def _run_sphinx(root: Path, work: Path, only: list[str]) -> None:
+def _run_sphinx(root: Path, work: Path, chosen: Mapping[str, object]) -> None:
     path, log = root / "book" / "_config.yml", io.StringIO()
-    ours = {"external_toc_path": "book/_toc.yml", "se_only": only, "latex_individualpages": False}
+    ours = {"external_toc_path": "book/_toc.yml", "latex_individualpages": False, **chosen}
     try:
         settings, _ = get_final_config(user_yaml=path, cli_config=ours, sourcedir=root)
     except YAMLError as error:

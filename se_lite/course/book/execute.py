@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
+from itertools import takewhile
 from pathlib import Path
 
 from jupyter_client.kernelspec import KernelSpecManager
@@ -18,8 +19,10 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode, from_dict
+from nbformat.v4 import new_code_cell
 
-from se_lite.course.check_files import SUFFIX
+from se_lite.course.feedback import SUFFIX
+from se_lite.course.labs import LABS
 from se_lite.course.sources import Page
 from se_lite.course.sync import sync
 from se_lite.errors import SeLiteError
@@ -33,6 +36,7 @@ _KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--IPKernelApp.extra_extensions=se_lite.plots._phone",
 ]
+_FORMS = "se_lite.course.answers.forms"
 
 
 class BookError(SeLiteError):
@@ -84,7 +88,7 @@ class Runner:
 
     def key(self, page: Page) -> str:
         """A digest of what a page's outputs depend on."""
-        code = [(cell.source, cell.metadata.get("tags")) for cell in _code_cells(page)]
+        code = [(c.source, c.metadata.get("tags"), _awaits_answer(c)) for c in _code_cells(page)]
         return digest(self._shared, code, self.files.get(page.name + SUFFIX))
 
     def fill(self, pages: Sequence[Page]) -> None:
@@ -104,18 +108,47 @@ class Runner:
             print(f"Running {page.source}\n", end="", flush=True)  # one write, beside the others
             (folder := (stage / page.name).parent).mkdir(parents=True, exist_ok=True)
             try:
-                kept = {key: _code_cells(run(page, folder))}
+                kept = {key: _run_with_forms(page, folder)}
             except BookError as error:
                 return [str(error)]
             write_atomic(file, json.dumps(kept), overwrite=True)
         problems = []
         for cell, done in zip(_code_cells(page), from_dict(kept.get(key, [])), strict=True):
             cell.update(outputs=done.outputs, execution_count=done.execution_count)
+            cell.metadata.update({"form": done.form} if done.get("form") else {})
             start = f"{page.source}: the cell that starts {cell.source.strip()[:50]!r}"
             problems += [f"{start} {problem}" for problem in _problems(cell)]
             for output in cell.outputs:
                 output.get("data", {}).pop(_LIVE_WIDGET, None)  # its kernel is gone
         return problems
+
+
+def _run_with_forms(page: Page, folder: Path) -> list[NotebookNode]:
+    """Return the code cells, run. Each that awaits an answer has the ``form`` that takes it."""
+    cells, exports = _code_cells(page), {}
+    is_lab = page.source.startswith(LABS)  # a form holds the answer, which a lab withholds
+    for k, cell in enumerate(cells):
+        if _awaits_answer(cell) and not is_lab:
+            solved = takewhile(lambda other: "solution" in other.metadata, cells[k + 1 :])
+            solution = "\n".join(other.source for other in solved)
+            call = f"export({cell.source!r}, {solution!r}, globals())"
+            exports[k] = new_code_cell(f"__import__('importlib').import_module({_FORMS!r}).{call}")
+    together = [c for k, cell in enumerate(cells) for c in (cell, exports.get(k)) if c]
+    notebook = from_dict(page.notebook | {"cells": together})
+    done = iter(run(Page(page.source, notebook), folder).notebook.cells)
+    cells = []
+    for k, cell in enumerate(done):
+        cells.append(cell | {"execution_count": k + 1})
+        if k in exports:
+            printed = "".join(o.text for o in next(done).outputs if o.get("name") == "stdout")
+            cells[-1]["form"] = json.loads(printed.splitlines()[-1])
+        elif _awaits_answer(cell):
+            cells[-1]["form"] = {"exercise": ""}
+    return cells
+
+
+def _awaits_answer(cell: NotebookNode) -> bool:
+    return "se.check(" in cell.source and "solution" not in cell.metadata
 
 
 def _code_cells(page: Page) -> list[NotebookNode]:

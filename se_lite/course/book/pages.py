@@ -19,7 +19,8 @@ from se_lite.course import INSTALLED
 from se_lite.course.api import section
 from se_lite.course.book import doctree, downloads, figures
 from se_lite.course.book.execute import Runner, digest
-from se_lite.course.check_files import SUFFIX, vet
+from se_lite.course.check_files import vet
+from se_lite.course.feedback import SUFFIX
 from se_lite.course.markup import Piece, fold_marks, rewrite
 from se_lite.course.notebooks.citations import Citations
 from se_lite.course.notebooks.editions import edition

@@ -34,6 +34,7 @@ def edition(page: Page, references: References, citations: Citations, *, lab: bo
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
         cell.metadata.pop("line", None)
+        cell.metadata.pop("form", None)
     notebook.cells = cells
     return notebook
 

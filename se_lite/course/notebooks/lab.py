@@ -11,7 +11,8 @@ from pathlib import Path
 
 import jupytext
 
-from se_lite.course.check_files import SUFFIX, vet
+from se_lite.course.check_files import vet
+from se_lite.course.feedback import SUFFIX
 from se_lite.course.labs import LABS, instructor_version
 from se_lite.course.notebooks.citations import Citations
 from se_lite.course.notebooks.editions import edition

@@ -1,0 +1,106 @@
+"""Describe an exercise's cell for the page: as boxes to fill, or as Python to edit."""
+
+import ast
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from se_lite.course.answers.excerpt import excerpt
+from se_lite.course.checks import find_checker
+from se_lite.course.expect import Blank, Comparison
+from se_lite.course.feedback import Checker
+from se_lite.course.judge import CLOSE, names, slips
+
+_LONGEST_GIVEN = 5000  # characters
+
+
+def export(cell: str, solution: str, variables: dict[str, Any]) -> None:
+    """Print a cell's form as JSON. ``variables`` are the notebook's, just after that cell."""
+    print(json.dumps(form(cell, solution, variables), allow_nan=False))
+
+
+def form(cell: str, solution: str, variables: dict[str, Any]) -> dict[str, Any] | None:
+    """An exercise that needs the notebook has neither ``boxes`` nor ``code``."""
+    try:
+        *before, last = ast.parse(cell).body
+    except (SyntaxError, ValueError):
+        return None
+    match last:
+        case ast.Expr(ast.Call(ast.Attribute(attr="check"), [ast.Constant(str(number)), *given])):
+            checker = find_checker(number)
+        case _:
+            return None
+    asked = [ast.unparse(answer) for answer in given]
+    written = [s for s in before if isinstance(s, ast.FunctionDef) and s.name in asked]
+    if not written:
+        others = any("..." not in ast.unparse(statement) for statement in before)
+        return {"exercise": number, "keepCell": others} | _boxes(checker, asked, cell)
+    if (checks := excerpt(checker)) is None:
+        return {"exercise": number}
+    lines = cell.splitlines()
+    code = "\n\n\n".join("\n".join(lines[s.lineno - 1 : s.end_lineno]) for s in [*written, last])
+    used = dict.fromkeys(re.findall(r"(?<![\w.])[A-Za-z]\w*", _beside_functions(solution)))
+    values = {name: text for name in used if (text := _literal(variables.get(name)))}
+    return {"exercise": number, "code": code, "checks": checks, "given": values}
+
+
+def _boxes(checker: Checker, asked: list[str], cell: str) -> dict[str, Any]:
+    """Give the checker blanks, which note each comparison and allow nothing else."""
+    made: list[tuple[int, Comparison]] = []
+    try:
+        remark = checker(*(Blank(k, made) for k in range(len(asked))))
+        steps = [{"box": k} | _step(comparison) for k, comparison in made]
+    except Exception:
+        return {}
+    if {k for k, _ in made} != set(range(len(asked))):
+        return {}
+    note = "; ".join(re.findall(r"\.\.\..*?# *(.*)", cell))
+    return {"boxes": asked, "note": note, "steps": steps, "remark": remark or ""}
+
+
+def _step(comparison: Comparison) -> dict[str, Any]:
+    """What `judge` would try for this comparison, in its order."""
+    expected, mistakes, hint, rtol, atol, synonyms = comparison
+    step = {"hint": hint, "rtol": rtol, "atol": atol, "synonyms": synonyms}
+    if isinstance(expected, np.ndarray):
+        if not _typable(expected):
+            raise ValueError("a box takes neither a matrix nor a complex number")
+        tried = [slip for slip in slips(expected, rtol, atol, mistakes) if _typable(slip[1])]
+        kind, step["close"] = "numbers", CLOSE
+    else:
+        tried = list(slips(expected, rtol, atol, mistakes))
+        kind = {"set": "names", "str": "choice"}.get(type(expected).__name__, "truth")
+    listed = [[message, _plain(wrong), *tolerances] for message, wrong, *tolerances in tried]
+    return step | {"kind": kind, "expected": _plain(expected), "slips": listed}
+
+
+def _typable(value: Any) -> bool:
+    return np.ndim(value) < 2 and np.isrealobj(value) and bool(np.isfinite(value).all())
+
+
+def _plain(value: Any) -> Any:
+    return sorted(names(value)) if isinstance(value, set) else np.asarray(value).tolist()
+
+
+def _beside_functions(solution: str) -> str:
+    """The solution's code, less its functions and what it defines for itself."""
+    statements = [s for s in ast.parse(solution).body if not isinstance(s, ast.FunctionDef)]
+    found = [n for s in statements for n in ast.walk(s) if isinstance(n, ast.Name)]
+    own = {name.id for name in found if isinstance(name.ctx, ast.Store)}
+    return " ".join(name.id for name in found if name.id not in own)
+
+
+def _literal(value: object) -> str:
+    """Python that makes a small array or collection of plain values again, or else ""."""
+    is_array = type(value) is np.ndarray
+    with np.printoptions(legacy="1.25"):  # a number, not np.float64(a number)
+        text = repr(np.asarray(value).tolist() if is_array else value)
+    try:
+        ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return ""
+    if value is None or len(text) > _LONGEST_GIVEN:
+        return ""
+    return f"np.array({text})" if is_array else text

@@ -1,0 +1,89 @@
+// The contents page: what the reader has done, and the ways to export, import and clear it.
+(() => {
+  const { seElement: h, seProgress: progress, seCourse: course } = window;
+  const MARKS = { right: ["✓", "right"], begun: ["…", "begun"], untouched: ["○", "not begun"] };
+  const count = (number, one, many = `${one}s`) => `${number} ${number === 1 ? one : many}`;
+  const button = (words, onclick, quiet) => h("button", { type: "button", class: quiet ? "se-quiet" : false, onclick }, words);
+
+  function state(number) {
+    const entry = progress.get(`answer:${number}`);
+    if (entry?.status === "right") return "right";
+    return entry?.code || (Array.isArray(entry?.texts) && entry.texts.some(Boolean)) ? "begun" : "untouched";
+  }
+
+  function row({ page, title, exercises, guesses }) {
+    const address = (anchor) => new URL(`${page}.html${anchor ? `#${anchor}` : ""}`, course.root);
+    const chips = exercises.filter(([, , , here]) => here).map(([number, heading, [anchor]]) => {
+      const [mark, words] = MARKS[state(number)];
+      return h("a", { href: address(anchor), "data-state": state(number), title: heading, "aria-label": `${heading}: ${words}` }, `${mark} ${number}`);
+    });
+    const made = guesses.filter((id) => progress.get(id.replace("-", ":"))?.committed).length;
+    return h("li", {},
+      h("a", { href: address() }, title),
+      h("span", { class: "se-chips" }, chips, guesses.length && h("span", { class: "se-note" }, `${made} of ${count(guesses.length, "guess", "guesses")}`)));
+  }
+
+  function summary() {
+    const numbers = course.pages.flatMap((page) => page.exercises).filter(([, , , here]) => here).map(([number]) => number);
+    const solved = progress.keys().filter((key) => key.startsWith("mystery:"))
+      .flatMap((key) => (Array.isArray(progress.get(key)?.solved) ? progress.get(key).solved : []));
+    const right = numbers.filter((number) => state(number) === "right").length;
+    return `${right} of ${count(numbers.length, "exercise")} right, and ${count(solved.length, "mystery", "mysteries")} solved.`;
+  }
+
+  function attach(host) {
+    const total = h("p", { class: "se-total" }), list = h("ul", { class: "se-pages" });
+    const reply = h("div", { class: "se-row se-reply", role: "status", tabindex: -1 });
+    const say = (words, ...choices) => (reply.replaceChildren(h("p", {}, words), ...choices), reply.focus());
+    const veil = h("input", { type: "checkbox", onchange: () => progress.set("settings", { veil: veil.checked }) });
+
+    function exportAll() {
+      const href = URL.createObjectURL(new Blob([progress.toFile()], { type: "application/json" }));
+      h("a", { href, download: "se-lite-progress.json" }).click();
+    }
+    async function importFile() {
+      const [file] = chooser.files;
+      if (!file) return;
+      let found;
+      try {
+        found = progress.compare(await file.text());
+      } catch (error) {
+        say(`${file.name} ${error.message} Nothing has changed.`);
+        return;
+      } finally {
+        chooser.value = "";
+      }
+      const take = (entries) => say(progress.take(entries)
+        ? `Took ${count(entries.length, "entry", "entries")} from ${file.name}.`
+        : "This browser would not keep all of it. Keep the file, and allow this site to store data.");
+      const { added, differing } = found;
+      if (!differing.length) take(added);
+      else {
+        const which = differing.map(([key]) => (key.startsWith("answer:") ? key.slice(7) : key.split(":")[0]));
+        say(`The file and this browser differ on: ${[...new Set(which)].join(", ")}. Which should stand?`,
+          button("This browser's", () => take(added)), button("The file's", () => take([...added, ...differing])),
+          button("Cancel", () => say("Nothing has changed."), true));
+      }
+    }
+    const clearAll = () => say("Clear every answer, guess, piece of code and mystery in this browser? Only an exported file can bring them back.",
+      button("Clear it all", () => (progress.clear(), say("Cleared."))), button("Cancel", () => say("Nothing has changed."), true));
+    const chooser = h("input", { type: "file", accept: ".json,application/json", hidden: true, onchange: importFile });
+
+    function draw() {
+      total.textContent = summary();
+      list.replaceChildren(...course.pages.map(row));
+      veil.checked = progress.get("settings")?.veil !== false;
+    }
+    host.classList.add("se-live", "tex2jax_ignore", "mathjax_ignore");
+    host.replaceChildren(
+      total,
+      h("div", { class: "se-row" }, button("Export", exportAll), button("Import", () => chooser.click()), button("Clear", clearAll, true), chooser),
+      reply,
+      h("label", { class: "se-option" }, veil, " Veil each result until I have guessed it"),
+      list);
+    draw();
+    window.addEventListener("se-progress", draw);
+  }
+
+  document.addEventListener("DOMContentLoaded", () => document.querySelectorAll("#se-progress").forEach(attach));
+})();

@@ -1,0 +1,81 @@
+// Judges what is typed in an exercise's boxes, by the comparisons that its check made in Python
+// (forms.py). The rules are those of judge.py, and a seeded test holds the two together.
+(() => {
+  const YES_NO = new Map([["yes", "true"], ["no", "false"]]);
+  const TRUTH = new Map([...YES_NO, ["1", "true"], ["0", "false"]]);
+  const NUMBER = String.raw`[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?`;
+  const TERM = new RegExp(`^(${NUMBER})(?:(/|\\^|\\*\\*)(${NUMBER}))?$`);
+
+  const word = (name) => String(name).replace(/\s/g, "").toLowerCase().replace(/[‐‑‒–—−]/g, "-");
+  const items = (text) => text.replace(/[[\]{}"'“”‘’]/g, "").replace(/^\s*\((.*)\)\s*$/, "$1")
+    .split(/[,;]/).map((item) => item.trim()).filter(Boolean);
+  const size = (count) => (count === 1 ? "one number" : `${count} numbers`);
+  const found = (right, message, pointer = null) => ({ right, message, pointer });
+
+  /** A number, a fraction such as 2/3, or a power such as 10^4. Anything else is undefined. */
+  function number(text) {
+    const [, first, sign, second] = TERM.exec(word(text)) ?? [];
+    if (first === undefined) return undefined;
+    if (!sign) return Number(first);
+    return sign === "/" ? first / second : Math.sign(first) * Math.abs(first) ** second;
+  }
+
+  function compareNumbers(text, expected, rtol, atol) {
+    const spaced = (item) => item.split(/\s+/).every((part) => number(part) !== undefined);
+    const got = items(text).flatMap((item) => (spaced(item) ? item.split(/\s+/) : [item])).map(number);
+    const want = [expected].flat();
+    if (got.includes(undefined)) return found(false, "This is not a number. Give one, without quotes or units.");
+    if (got.length !== want.length) {
+      const comma = got.length > want.length && /\d,\d/.test(text) ? " Write decimals with a point, as in 2.5." : "";
+      return found(false, `Expected ${size(want.length)}, but got ${size(got.length)}.${comma}`);
+    }
+    if (!got.every(Number.isFinite)) return found(false, "There is a NaN or an infinity: look for a division by zero.");
+    const off = [...want.keys()].filter((k) => !(Math.abs(got[k] - want[k]) <= Math.max(rtol * Math.abs(want[k]), atol)));
+    if (want.length === 1) return found(!off.length, "This is not the right value.", "");
+    return found(!off.length, "", `Entries that differ: ${off.length} of ${want.length}, the first at [${off[0]}].`);
+  }
+
+  function compareNames(written, expected) {
+    const got = new Set(written.map(word)), want = new Set(expected.map(word));
+    const extra = [...new Set(written)].filter((name) => !want.has(word(name)));
+    const short = [...want].filter((name) => !got.has(name)).length;
+    const pointer = extra.length ? `Think again about ${extra.join(", ")}.` : `Your list is ${short} short.`;
+    return found(!extra.length && !short, "", pointer);
+  }
+
+  function compare(step, text, expected, rtol, atol) {
+    if (step.kind === "numbers") return compareNumbers(text, expected, rtol, atol);
+    const synonyms = new Map(Object.entries(step.synonyms));
+    const written = items(text).map((name) => synonyms.get(word(name)) ?? name);
+    if (step.kind === "names") return compareNames(written, expected);
+    const isTruth = typeof expected === "boolean", same = isTruth ? TRUTH : YES_NO;
+    const said = (names) => names.map(word).map((name) => same.get(name) ?? name).join();
+    const right = said(written) === said(items(String(expected)));
+    return found(right, isTruth ? "This is not the right verdict." : "This is not the right one.", "");
+  }
+
+  /** What is wrong with the answer to one comparison, or null. */
+  function fault(step, text) {
+    const matches = (other, rtol, atol) => compare(step, text, other, rtol, atol).right;
+    const { right, message, pointer } = compare(step, text, step.expected, step.rtol, step.atol);
+    if (right) return null;
+    const slip = step.slips.find(([, ...wrong]) => matches(...wrong));
+    if (slip) return slip[0];
+    if (pointer === null) return message;
+    const close = step.close && matches(step.expected, 4 * step.rtol, 4 * step.atol);
+    return `${pointer} ${step.hint}`.trim() || `${close ? step.close : message} Try the hint.`;
+  }
+
+  /** Return the status, its message, and the box that is at fault. */
+  window.seJudge = (form, texts) => {
+    const blank = texts.map((text) => !items(text).length || items(text).includes("..."));
+    if (blank.includes(true)) {
+      return { status: "not attempted", message: blank.includes(false) ? "Fill in every box." : "" };
+    }
+    for (const step of form.steps) {
+      const message = fault(step, texts[step.box]);
+      if (message !== null) return { status: "wrong", message, box: step.box };
+    }
+    return { status: "right", message: form.remark };
+  };
+})();
