@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+import threading
 import time
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from importlib.metadata import version
 
 import pytest
-from support import ROOT
+from support import PYODIDE, ROOT
 from support.browser import (
     DESKTOP,
     find_chromium,
@@ -108,12 +111,23 @@ def book(request, tmp_path_factory):
     else:
         only = ["--only", *_sources(request.config)] if request.config.getoption("pages") else []
         command = [sys.executable, "-m", "se_lite", "book", "--out", folder / "site", *only]
+        command += ["--pyodide", PYODIDE] if PYODIDE.is_dir() else []
         result = subprocess.run(command, capture_output=True)
         (folder / "log").write_bytes(result.stderr if result.returncode else b"built")
         (folder / "log").rename(outcome)
     if outcome.read_bytes() != b"built":
         pytest.fail(outcome.read_text(errors="replace"), pytrace=False)
     return folder / "site"
+
+
+@pytest.fixture(scope="session")
+def served(book):
+    """The address of the built book on a local server."""
+    quiet = type("Quiet", (SimpleHTTPRequestHandler,), {"log_message": lambda *_: None})
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(quiet, directory=book)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
 
 
 def _missing(reason):

@@ -4,3 +4,4 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
+PYODIDE = ROOT / "_build" / "pyodide"  # tools/fetch_pyodide.py fills it

@@ -56,11 +56,16 @@ def watch(page, *, console=True):
     return problems
 
 
-def show(page, file):
-    """Open a built page from disk, and wait for its maths and its widgets."""
+def show(page, file, *, veiled=False):
+    """Open a built page from disk, wait for its maths and its widgets, and decline to guess."""
     page.goto(file.resolve().as_uri())
     page.evaluate("async () => { await window.MathJax?.startup?.promise }")
     page.wait_for_function(
         "[...document.querySelectorAll('[data-se-host]')].every(e => e.querySelector('.se-widget'))"
     )
+    if not veiled:
+        page.evaluate(
+            "document.querySelectorAll('.se-skip').forEach(e => e.click()); "
+            "document.activeElement.blur(); scrollTo({ top: 0, behavior: 'instant' })"
+        )
     return page

@@ -6,8 +6,7 @@
 
   function notebookLink(words) {
     const offer = document.querySelector(".se-download a");
-    if (!offer) return words;
-    return h("a", { href: offer.href, download: true, onclick: (event) => (event.preventDefault(), offer.click()) }, words);
+    return offer ? h("a", { href: offer.href, download: offer.download }, words) : words;
   }
 
   /** What both kinds of exercise have: a stored entry, and a line for the verdict. */

@@ -77,6 +77,8 @@
     host.classList.add("se-live", "tex2jax_ignore", "mathjax_ignore");
     host.replaceChildren(
       total,
+      location.protocol === "file:" && navigator.userAgent.includes("Firefox")
+        ? h("p", {}, "Firefox keeps the work of each page on disk apart, so this page cannot see it. Open the book with se-lite book --serve, or from a web server.") : "",
       h("div", { class: "se-row" }, button("Export", exportAll), button("Import", () => chooser.click()), button("Clear", clearAll, true), chooser),
       reply,
       h("label", { class: "se-option" }, veil, " Veil each result until I have guessed it"),

@@ -1,0 +1,261 @@
+"""Answers, guesses and progress in the built book, from disk and from a local server."""
+
+import json
+import random
+from functools import cache
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from support import DATA, ROOT
+from support.answers import exercises, forms
+from support.browser import show
+
+from se_lite.course.checks import verdict
+
+pytestmark = pytest.mark.firefox
+CHAPTER = "chapters/03-which-meter.html"
+ESTIMATING = {"1.3", "1.4", "4.4", "11.3", "11.4", "12.3", "12.4", "13.3", "14.3", "14.4"}
+MARKUP = '<img src=x onerror="window.ran = 1"> $x$'
+STORED = DATA / "progress-1.json"  # format 1: never edit it
+
+
+def attempt(step, rng):
+    """A seeded answer to one comparison: right, nearly right, a known slip, or anything."""
+    base = rng.choice([step["expected"]] * 4 + [wrong for _, wrong, *_ in step["slips"]][:12])
+    if step["kind"] == "numbers":
+        values = np.atleast_1d(base).astype(float)
+        values[rng.randrange(len(values))] *= 1 + rng.choice([0, 0, 0, 1]) * rng.choice(
+            [-1, 1]
+        ) * 10 ** rng.uniform(-4.5, 0.5)
+        values = [float(f"{value:.{rng.choice([2, 3, 4, 9, 9])}g}") for value in values]
+        return rng.choice([values] * 12 + [[*values, 1.0], values[1:] or "4 MW", "many"])
+    if step["kind"] == "names":
+        names = [*base, *rng.choice([[], [], [], ["P9-9"], list(step["synonyms"])[:1]])]
+        names = rng.sample(names, max(1, len(names) - rng.choice([0, 0, 0, 1])))
+        return [rng.choice([n, n.lower(), n.replace("-", " − ")]) for n in names]
+    return rng.choice([base, str(base).upper(), "yes", "no", "Huber", "1"])
+
+
+def typed(answer, rng):
+    if not isinstance(answer, list):
+        return str(answer)
+    plain = ", ".join(map(str, answer))
+    return rng.choice([plain, str(answer), plain.replace(",", ";")])
+
+
+@cache
+def judged_by_python(number):
+    """Typed answers, each with the notebook's verdict. A check that runs estimators gets fewer."""
+    rng = random.Random(number)
+    steps = sorted(forms("boxes")[number]["steps"], key=lambda step: step["box"])
+    tries = [[attempt(s, rng) for s in steps] for _ in range(25 if number in ESTIMATING else 300)]
+    return [([typed(a, rng) for a in answers], verdict(number, *answers)) for answers in tries]
+
+
+def test_the_page_says_what_the_notebook_says(page):
+    page.add_script_tag(path=ROOT / "se_lite/course/answers/static/judge.js")
+    for number, form in forms("boxes").items():
+        texts, verdicts = zip(*judged_by_python(number), strict=True)
+        said = page.evaluate("([form, all]) => all.map(t => seJudge(form, t))", [form, list(texts)])
+        for text, ours, theirs in zip(texts, said, verdicts, strict=True):
+            assert (ours["status"], ours["message"]) == (theirs.status, theirs.message), text
+        assert {theirs.status for theirs in verdicts} == {"right", "wrong"}, number
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        *[(right, "right") for right in ("10^4", "10**4", "1E4", "+20000/2", " 10000. ")],
+        ("−10^4", "sign is reversed"),
+        ("10,000", "with a point"),
+        ("1/0", "division by zero"),
+        ("0x2710", "not a number"),
+        ("constructor", "not a number"),
+        (" , ", "Fill in every box"),
+    ],
+)
+def test_a_number_may_be_typed_in_several_ways(page, text, words):
+    page.add_script_tag(path=ROOT / "se_lite/course/answers/static/judge.js")
+    said = page.evaluate("([form, t]) => seJudge(form, t)", [forms("boxes")["9.2"], ["100", text]])
+    assert words in f"{said['status']} {said['message']}"
+
+
+def box(page, number):
+    return page.locator(f'.se-answer[data-exercise="{number}"]')
+
+
+def fill(page, number, *texts):
+    for field, text in zip(box(page, number).locator("input").all(), texts, strict=True):
+        field.fill(text)
+
+
+def reload(page):
+    page.reload()
+    page.wait_for_selector(".se-live")
+
+
+@pytest.mark.chromium
+def test_every_exercise_takes_its_answer_and_every_guess_is_asked(book, page, page_name):
+    show(page, book / f"{page_name}.html")
+    here = {n: e["form"] for n, e in exercises().items() if page_name.endswith(e["page"])}
+    for number, form in here.items():
+        if "boxes" in form:
+            steps = sorted(form["steps"], key=lambda step: step["box"])
+            for field, step in zip(
+                box(page, number).locator("input, select").all(), steps, strict=True
+            ):
+                enter = field.select_option if step["kind"] == "truth" else field.fill
+                enter(str(step["expected"]))
+            box(page, number).get_by_role("button", name="Check").click()
+            expect(box(page, number).get_by_role("status")).to_contain_text("✓")
+        assert box(page, number).locator("textarea").count() == ("code" in form)
+    text = page.locator("article").inner_text()
+    assert "not attempted" not in text
+    assert text.count("Predict first\n") == page.locator(".se-guess input").count()
+
+
+def test_answers_and_code_survive_a_reload_and_stay_text(book, page):
+    show(page, book / CHAPTER)
+    fill(page, "3.1", "2.5", "10", "6")
+    box(page, "3.1").locator("input").last.press("Enter")
+    fill(page, "3.3", MARKUP)
+    box(page, "3.3").get_by_role("button").click()
+    fill(page, "3.4", "0.11", "")  # typed, and never checked
+    editor = box(page, "3.2").locator("textarea")
+    editor.fill("def f():")
+    editor.press("Enter")
+    page.keyboard.type("pass")
+    for _ in range(2):
+        expect(box(page, "3.1").get_by_role("status")).to_have_text(str(verdict("3.1", 2.5, 10, 6)))
+        expect(box(page, "3.1").locator('[aria-invalid="true"]')).to_have_value("10")
+        expect(box(page, "3.3").get_by_role("status")).to_contain_text("<img src=x")
+        expect(box(page, "3.4").locator("input").first).to_have_value("0.11")
+        expect(editor).to_have_value("def f():\n    pass")
+        reload(page)
+    assert page.evaluate("window.ran") is None
+    fill(page, "3.1", "2.5", "5", "6")
+    expect(box(page, "3.1").get_by_role("status")).to_be_empty()  # not yet checked
+
+    box(page, "3.2").get_by_role("button", name="Start again").click()
+    expect(editor).to_have_value(forms("code")["3.2"]["code"])
+    page.keyboard.press("ControlOrMeta+z")
+    expect(editor).to_have_value("def f():\n    pass")
+
+
+def test_a_result_is_veiled_until_the_guess_is_made(book, page):
+    show(page, book / "chapters/02-is-anything-wrong.html", veiled=True)
+    guess = page.locator(".se-guess").last
+    result = guess.locator("xpath=following-sibling::*[1]")
+    guess.get_by_role("button", name="Commit").click()  # with no guess
+    assert result.evaluate("e => e.inert && getComputedStyle(e).filter.includes('blur')")
+    assert result.locator(".cell_output").count()
+    guess.locator("input").fill(MARKUP)
+    guess.locator("input").press("Enter")
+    for _ in range(2):
+        expect(guess.get_by_role("status")).to_have_text(f"Your guess: {MARKUP}")
+        expect(guess.locator("input")).to_be_hidden()
+        assert not result.evaluate("e => e.inert")
+        reload(page)
+
+
+def test_work_goes_on_when_the_browser_stores_nothing(book, page):
+    show(page, book / CHAPTER)
+    page.evaluate("() => { Storage.prototype.setItem = () => { throw new Error('full') } }")
+    fill(page, "3.1", "2.5", "5", "6")
+    box(page, "3.1").get_by_role("button").click()
+    expect(box(page, "3.1")).to_contain_text("✓")
+    expect(box(page, "3.1").get_by_text("not keeping your work")).to_be_visible()
+
+
+def load(page, content, name="mine.json"):
+    page.evaluate(
+        """({ name, text }) => {
+        const files = new DataTransfer();
+        const input = document.querySelector('#se-progress [type=file]');
+        files.items.add(new File([text], name));
+        input.files = files.files;
+        input.dispatchEvent(new Event('change'));
+    }""",
+        {"name": name, "text": content},
+    )
+    expect(page.locator(".se-reply")).to_be_focused()
+    return page.locator(".se-reply")
+
+
+def entries(page):
+    return json.loads(page.evaluate("seProgress.toFile()"))["entries"]
+
+
+def test_progress_is_imported_shown_exported_and_cleared(served, page, engine):
+    stored = json.loads(STORED.read_text())["entries"]
+    page.goto(f"{served}/{CHAPTER}")
+    fill(page, "3.3", "P2-3")
+    fill(page, "3.4", "1", "2")
+    page.goto(f"{served}/progress.html")
+    reply = load(page, STORED.read_text())
+    expect(reply).to_contain_text("differ on: 3.3.")
+    assert "answer:3.1" not in entries(page)
+    reply.get_by_role("button", name="This browser's").click()
+    mine = {"answer:3.3": {"texts": ["P2-3"]}, "answer:3.4": {"texts": ["1", "2"]}}
+    assert entries(page) == stored | mine
+    load(page, STORED.read_text()).get_by_role("button", name="The file's").click()
+    assert entries(page) == mine | stored
+    expect(page.locator(".se-total")).to_contain_text("right, and 2 mysteries solved")
+    expect(page.locator('[data-state="right"]')).to_have_text("✓ 3.1")
+
+    page.locator('[data-state="right"]').click()
+    page.wait_for_selector(".se-answer.se-live")
+    expect(box(page, "3.1").get_by_role("status")).to_contain_text("✓")
+    expect(box(page, "3.2").locator("textarea")).to_have_value(stored["answer:3.2"]["code"])
+    page.goto(f"{served}/progress.html")
+    if engine == "chromium":  # Playwright cannot read Firefox's downloads
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Export").click()
+        assert json.loads(download.value.path().read_text())["entries"] == mine | stored
+
+    page.evaluate("localStorage.setItem('mode', 'dark')")
+    for choice, left in ("Cancel", mine | stored), ("Clear it all", {}):
+        page.get_by_role("button", name="Clear", exact=True).click()
+        page.get_by_role("button", name=choice).click()
+        assert entries(page) == left
+    assert page.evaluate("localStorage.getItem('mode')") == "dark"
+
+
+def test_a_wrong_file_changes_nothing_and_an_odd_one_breaks_nothing(served, page):
+    page.goto(f"{served}/progress.html")
+    good = json.loads(STORED.read_text())
+    wrong = {
+        "is not a file of progress": ["", "[]", "null", '{"cells": []}', STORED.read_text()[:-9]],
+        "newer edition": [json.dumps(good | {"format": 2})],
+        "damaged": [json.dumps(good | {"entries": e}) for e in ([], None, {"a": {}, "b": 1})],
+    }
+    for words, contents in wrong.items():
+        for content in contents:
+            page.evaluate("document.activeElement.blur()")
+            expect(load(page, content, MARKUP)).to_contain_text(words)
+            assert entries(page) == {}
+
+    odd = {
+        "answer:3.1": {"texts": 7, "status": "right"},
+        "answer:3.2": {"code": [], "status": "constructor", "message": {}},
+        "answer:3.3": {"texts": [None], "status": {}},
+        "mystery:x": {"solved": 3},
+        "__proto__": {"later": "kind"},
+    }
+    page.evaluate("document.activeElement.blur()")
+    expect(load(page, "\ufeff" + json.dumps(good | {"entries": odd}))).to_contain_text("Took 5")
+    assert page.evaluate("seProgress.toFile()").count("later") == 1
+    page.goto(f"{served}/{CHAPTER}")
+    expect(box(page, "3.1").get_by_role("status")).to_contain_text("not attempted")
+    expect(box(page, "3.2").locator("textarea")).to_have_value(forms("code")["3.2"]["code"])
+
+
+def test_two_open_pages_keep_each_others_work(book, browser):
+    with browser.new_context() as context:
+        first, second = (show(context.new_page(), book / CHAPTER) for _ in range(2))
+        fill(first, "3.3", "P2")
+        fill(second, "3.4", "1", "2")
+        expect(box(first, "3.4").locator("input").last).to_have_value("2")
+        show(first, book / "progress.html")
+        expect(first.locator('[data-state="begun"]')).to_have_text(["… 3.3", "… 3.4"])
