@@ -92,7 +92,7 @@ def fill(page, number, *texts):
 
 def reload(page):
     page.reload()
-    page.wait_for_selector(".se-live")
+    page.wait_for_selector(".work-live")
 
 
 @pytest.mark.chromium
@@ -179,8 +179,8 @@ def load(page, content, name="mine.json"):
     }""",
         {"name": name, "text": content},
     )
-    expect(page.locator(".se-reply")).to_be_focused()
-    return page.locator(".se-reply")
+    expect(page.locator(".work-reply")).to_be_focused()
+    return page.locator(".work-reply")
 
 
 def entries(page):
@@ -201,11 +201,11 @@ def test_progress_is_imported_shown_exported_and_cleared(served, page, engine):
     assert entries(page) == stored | mine
     load(page, STORED.read_text()).get_by_role("button", name="The file's").click()
     assert entries(page) == mine | stored
-    expect(page.locator(".se-total")).to_contain_text("right, and 2 mysteries solved")
+    expect(page.locator(".work-total")).to_contain_text("right, and 2 mysteries solved")
     expect(page.locator('[data-state="right"]')).to_have_text("✓ 3.1")
 
     page.locator('[data-state="right"]').click()
-    page.wait_for_selector(".se-answer.se-live")
+    page.wait_for_selector(".se-answer.work-live")
     expect(box(page, "3.1").get_by_role("status")).to_contain_text("✓")
     expect(box(page, "3.2").locator("textarea")).to_have_value(stored["answer:3.2"]["code"])
     page.goto(f"{served}/progress.html")

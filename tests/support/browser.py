@@ -65,7 +65,7 @@ def show(page, file, *, veiled=False):
     )
     if not veiled:
         page.evaluate(
-            "document.querySelectorAll('.se-skip').forEach(e => e.click()); "
+            "document.querySelectorAll('.work-skip').forEach(e => e.click()); "
             "document.activeElement.blur(); scrollTo({ top: 0, behavior: 'instant' })"
         )
     return page

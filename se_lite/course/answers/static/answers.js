@@ -12,8 +12,8 @@
   /** What both kinds of exercise have: a stored entry, and a line for the verdict. */
   function frame(form) {
     const key = `answer:${form.exercise}`;
-    const verdict = h("p", { class: "se-verdict", role: "status" });
-    const warning = h("p", { class: "se-note", hidden: true }, UNSAVED);
+    const verdict = h("p", { class: "work-verdict", role: "status" });
+    const warning = h("p", { class: "work-note", hidden: true }, UNSAVED);
     const say = (status, ...words) => {
       verdict.dataset.status = status;
       verdict.replaceChildren(...words);
@@ -61,8 +61,8 @@
       oninput: () => store(judge(false)),
       onsubmit: (event) => (event.preventDefault(), store(judge(true))),
     },
-    h("div", { class: "se-row" }, fields.map(({ label }) => label), h("button", { type: "submit" }, "Check")),
-    form.note && h("p", { class: "se-note" }, form.note.replace(/["[\]]/g, "")),
+    h("div", { class: "work-row" }, fields.map(({ label }) => label), h("button", { type: "submit" }, "Check")),
+    form.note && !form.note.includes("True or False") && h("p", { class: "work-note" }, form.note.replace(/["[\]]/g, "")),
     lines);
     return { element, restore };
   }
@@ -90,7 +90,7 @@
         else indent(event);
       },
     });
-    const output = h("pre", { class: "se-output", tabindex: 0, hidden: true });
+    const output = h("pre", { class: "work-output", tabindex: 0, hidden: true });
     const button = h("button", { type: "button", onclick: () => (running ? python.stop() : run()) }, "Run");
     const fit = () => (area.rows = Math.max(6, area.value.split("\n").length + 1));
     let running = false;
@@ -111,7 +111,7 @@
       button.textContent = "Run";
       if (stopped) say("stopped", "Stopped. Your code is kept.");
       else if (failure && started) say("failed", `Python crashed (${failure}). Your code is kept, and Run starts Python afresh.`);
-      else if (failure) say("failed", `Python could not be loaded from ${python.host}: ${failure}. Your code is kept. Press Run to try again, or `, notebookLink("use the notebook"), ".");
+      else if (failure) say("failed", `Python could not be loaded from ${python.host}: ${failure}. Your code is kept. You can also `, notebookLink("use the notebook"), ".");
       else if (area.value !== code) say("stopped", "The code changed while it ran. Run it again.");
       else {
         show(...verdict);
@@ -132,8 +132,8 @@
     const given = ["np", ...Object.keys(form.given)].flatMap((name, k) => [k ? ", " : "", h("code", {}, name)]);
     const element = h("div", {},
       area,
-      h("div", { class: "se-row" }, button, h("button", { type: "button", class: "se-quiet", onclick: startAgain }, "Start again")),
-      h("p", { class: "se-note" }, "Already defined: ", given,
+      h("div", { class: "work-row" }, button, h("button", { type: "button", class: "work-quiet", onclick: startAgain }, "Start again")),
+      h("p", { class: "work-note" }, "Already defined: ", given,
         `. The first Run fetches Python and numpy (Pyodide, about 18 MB) from ${python.host}. Your code stays in this browser.`),
       lines, output);
     return { element, restore };
@@ -152,12 +152,12 @@
     for (const host of document.querySelectorAll(".se-answer")) {
       const form = JSON.parse(host.dataset.form), cell = host.previousElementSibling;
       const made = form.boxes ? boxes(form) : form.code && editor(form);
-      host.append(made?.element ?? h("p", { class: "se-note" }, "To check this one, ", notebookLink("use the notebook"), "."));
+      host.append(made?.element ?? h("p", { class: "work-note" }, "To check this one, ", notebookLink("use the notebook"), "."));
       host.hidden = false;
-      cell.classList.toggle("se-replaced", Boolean(made) && !form.keepCell);
+      cell.classList.toggle("work-replaced", Boolean(made) && !form.keepCell);
       dropVerdict(cell);
       if (!made) continue;
-      host.classList.add("se-live", "tex2jax_ignore", "mathjax_ignore");
+      host.classList.add("work-live", "tex2jax_ignore", "mathjax_ignore");
       host.dataset.exercise = form.exercise;
       made.restore();
       window.addEventListener("se-progress", made.restore);

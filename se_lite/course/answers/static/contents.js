@@ -3,7 +3,7 @@
   const { seElement: h, seProgress: progress, seCourse: course } = window;
   const MARKS = { right: ["✓", "right"], begun: ["…", "begun"], untouched: ["○", "not begun"] };
   const count = (number, one, many = `${one}s`) => `${number} ${number === 1 ? one : many}`;
-  const button = (words, onclick, quiet) => h("button", { type: "button", class: quiet ? "se-quiet" : false, onclick }, words);
+  const button = (words, onclick, quiet) => h("button", { type: "button", class: quiet ? "work-quiet" : false, onclick }, words);
 
   function state(number) {
     const entry = progress.get(`answer:${number}`);
@@ -20,7 +20,7 @@
     const made = guesses.filter((id) => progress.get(id.replace("-", ":"))?.committed).length;
     return h("li", {},
       h("a", { href: address() }, title),
-      h("span", { class: "se-chips" }, chips, guesses.length && h("span", { class: "se-note" }, `${made} of ${count(guesses.length, "guess", "guesses")}`)));
+      h("span", { class: "work-chips" }, chips, guesses.length && h("span", { class: "work-note" }, `${made} of ${count(guesses.length, "guess", "guesses")}`)));
   }
 
   function summary() {
@@ -32,8 +32,8 @@
   }
 
   function attach(host) {
-    const total = h("p", { class: "se-total" }), list = h("ul", { class: "se-pages" });
-    const reply = h("div", { class: "se-row se-reply", role: "status", tabindex: -1 });
+    const total = h("p", { class: "work-total" }), list = h("ul", { class: "work-pages" });
+    const reply = h("div", { class: "work-row work-reply", role: "status", tabindex: -1 });
     const say = (words, ...choices) => (reply.replaceChildren(h("p", {}, words), ...choices), reply.focus());
     const veil = h("input", { type: "checkbox", onchange: () => progress.set("settings", { veil: veil.checked }) });
 
@@ -74,14 +74,14 @@
       list.replaceChildren(...course.pages.map(row));
       veil.checked = progress.get("settings")?.veil !== false;
     }
-    host.classList.add("se-live", "tex2jax_ignore", "mathjax_ignore");
+    host.classList.add("work-live", "tex2jax_ignore", "mathjax_ignore");
     host.replaceChildren(
       total,
       location.protocol === "file:" && navigator.userAgent.includes("Firefox")
         ? h("p", {}, "Firefox keeps the work of each page on disk apart, so this page cannot see it. Open the book with se-lite book --serve, or from a web server.") : "",
-      h("div", { class: "se-row" }, button("Export", exportAll), button("Import", () => chooser.click()), button("Clear", clearAll, true), chooser),
+      h("div", { class: "work-row" }, button("Export", exportAll), button("Import", () => chooser.click()), button("Clear", clearAll, true), chooser),
       reply,
-      h("label", { class: "se-option" }, veil, " Veil each result until I have guessed it"),
+      h("label", { class: "work-option" }, veil, " Veil each result until I have guessed it"),
       list);
     draw();
     window.addEventListener("se-progress", draw);

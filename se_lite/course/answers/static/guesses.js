@@ -19,7 +19,7 @@
   function attach(box) {
     const key = `guess:${box.id.replace("guess-", "")}`, parts = result(box);
     const input = h("input", { type: "text", autocomplete: "off", required: true, pattern: ".*\\S.*" });
-    const record = h("p", { class: "se-committed", role: "status", tabindex: -1 });
+    const record = h("p", { class: "work-committed", role: "status", tabindex: -1 });
     let lifted = false;
 
     function draw() {
@@ -31,7 +31,7 @@
       skip.hidden = !(veiled && parts.length);
       record.replaceChildren(...(done ? [h("strong", {}, "Your guess: "), text] : []));
       for (const part of parts) {
-        part.classList.toggle("se-veiled", veiled);
+        part.classList.toggle("work-veiled", veiled);
         part.inert = veiled;
       }
     }
@@ -45,9 +45,9 @@
       if (parts.some((part) => part.contains(target) || part.querySelector(".highlighted"))) lift();
     }
 
-    const skip = h("button", { type: "button", class: "se-quiet se-skip", onclick: () => (lift(), record.focus()) }, "Just show me");
+    const skip = h("button", { type: "button", class: "work-quiet work-skip", onclick: () => (lift(), record.focus()) }, "Just show me");
     const form = h("form", {
-      class: "se-row",
+      class: "work-row",
       oninput: () => progress.set(key, { text: input.value }),
       onsubmit(event) {
         event.preventDefault();
@@ -56,7 +56,7 @@
         record.focus();
       },
     }, h("label", {}, h("span", {}, "Your guess"), input), h("button", { type: "submit" }, "Commit"), skip);
-    box.append(h("div", { class: "se-live tex2jax_ignore mathjax_ignore" }, form, record));
+    box.append(h("div", { class: "work-live tex2jax_ignore mathjax_ignore" }, form, record));
     draw();
     window.addEventListener("se-progress", draw);
     window.addEventListener("hashchange", follow);

@@ -67,7 +67,7 @@
         resolve({ ...outcome, started });
       };
       if (url.protocol === "file:") {
-        finish({ failure: "a page that is opened from disk may not read it. Run se-lite book --serve, or put the book on a web server" });
+        finish({ failure: "a page that is opened from disk may not read it. Open the book from a web server, or with “se-lite book --serve”" });
         return;
       }
       interrupt = finish;
