@@ -34,7 +34,7 @@ CHECKERS = {
 
 def judge(kind, answer):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(se_lite.course.checks, "_find_checker", CHECKERS.get)
+        patch.setattr(se_lite.course.checks, "find_checker", CHECKERS.get)
         return verdict(kind, answer)
 
 
@@ -121,7 +121,7 @@ def test_no_answer_raises(kind, answer):
 
 def test_check_prints_one_line_and_returns_nothing(monkeypatch, capsys):
     monkeypatch.setattr(
-        se_lite.course.checks, "_find_checker", lambda _: lambda a, b: f"{a + b} it is."
+        se_lite.course.checks, "find_checker", lambda _: lambda a, b: f"{a + b} it is."
     )
     assert check("3.2", 1, 2) is None
     assert capsys.readouterr().out == "✓ Exercise 3.2: right. 3 it is.\n"
