@@ -10,13 +10,13 @@ from se_lite._threads import one_thread
 from se_lite.cases import load_case
 from se_lite.drawing import draw
 from se_lite.errors import InputError, NotConvergedError, NotObservableError, require_count
-from se_lite.estimation import estimate
+from se_lite.identification import identify
 from se_lite.identification.report import TOO_CLOSE
 from se_lite.measurements import Scan
 from se_lite.study import Trial
 from se_lite.study.contest import Contest
-from se_lite.thresholds import chi_square_threshold
 from se_lite.widgets.base import Widget, plain
+from se_lite.widgets.problem_data import export
 
 _SEEDS = (16, 38, 3, 24, 11, 39, 6)  # roughly from the easiest to the hardest
 _RIVALS = ("huber", "lnr", "beam", "sensors", "breakers", "cheapest story")
@@ -42,15 +42,16 @@ class Mystery(Widget):
     _data = traitlets.Dict().tag(sync=True)
     _mysteries = traitlets.List(traitlets.Dict()).tag(sync=True)
     _closed = traitlets.Dict().tag(sync=True)  # by seed, the story that the reader committed to
+    _revisit = traitlets.Bool(False).tag(sync=True)  # whether a closed case is open to trials
     _bus = traitlets.Int(0).tag(sync=True)
-    _exact = traitlets.Dict().tag(sync=True)
 
     def __init__(self, seed: int | None = None) -> None:
         if seed is not None:
             require_count(seed, "seed", 0)
         seeds = _SEEDS if seed is None else (int(seed),)
         mysteries = [_evidence(number) for number in seeds]
-        super().__init__(_data=_shared(), _mysteries=mysteries, seed=seeds[0])
+        data = _shared() | {"key": f"mystery:ieee14:{'-'.join(map(str, seeds))}"}
+        super().__init__(_data=data, _mysteries=mysteries, seed=seeds[0])
 
     @property
     def scan(self) -> Scan:
@@ -70,15 +71,6 @@ class Mystery(Widget):
         if all(mystery["seed"] != self.seed for mystery in self._mysteries):
             self._mysteries = [*self._mysteries, _evidence(self.seed)]
 
-    @traitlets.observe("seed", "story")
-    @one_thread
-    def _confirm(self, change: object) -> None:
-        try:
-            J = _contest().suppose(self.scan, self.story).objective
-        except (NotConvergedError, NotObservableError):
-            J = None
-        self._exact = {"seed": self.seed, "story": list(self.story), "J": plain(J)}
-
 
 @cache
 def _contest() -> Contest:
@@ -95,27 +87,24 @@ def _shared() -> dict[str, Any]:
     contest = _contest()
     network, scan = contest.network, contest.exact
     links = {f"line {b.from_bus}-{b.to_bus}": k for k, b in enumerate(network.branches)}
-    return plain(
+    return export(identify(network, scan, "lnr"), None) | plain(
         {
             "drawing": draw(network, scan.meters).data(),
-            "names": scan.names,
             "places": [[meter.bus, meter.to_bus] for meter in scan.meters],
-            "sigmas": np.asarray(scan.sigmas),
             "buses": network.bus_ids,
             "links": {line: links[line] for line in contest.lines},
             "price": contest.price,
             "tooClose": TOO_CLOSE,
-            "chiSquare": [None, *map(chi_square_threshold, range(1, len(scan)))],
         }
     )
 
 
 @cache
 def _evidence(seed: int) -> dict[str, Any]:
-    """Return one mystery. Rows of H, and residuals, are in units of their meters' sigmas."""
+    """Return one mystery. Residuals and errors are in units of their meters' sigmas."""
     contest, (fault, trial) = _contest(), _trial(seed)
     scan, sigmas = trial.scan, np.asarray(trial.scan.sigmas)
-    result, lines = estimate(contest.network, scan), {}
+    lines = {}
     for line in contest.lines:
         try:
             fit = contest.suppose(scan, line)
@@ -130,12 +119,13 @@ def _evidence(seed: int) -> dict[str, Any]:
     errors = (np.asarray(scan.values) - np.asarray(contest.exact.values)) / sigmas
     return {
         "seed": seed,
-        "z": plain(np.asarray(scan.values), 7),
-        "r": plain(np.asarray(result.weighted_residuals), 7),
-        "H": plain(result.analysis.H.toarray() / sigmas[:, None], 6),
+        "z": plain(np.asarray(scan.values)),
         "lines": lines,
         "fault": fault,
         "truth": list(trial.bad),
         "errors": plain(errors, 3),
-        "answers": {method: list(answer.blamed) for method, answer in answers.items()},
+        "answers": {
+            method: None if answer.state is None else list(answer.blamed)
+            for method, answer in answers.items()
+        },
     }

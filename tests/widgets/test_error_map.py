@@ -17,31 +17,26 @@ import re
 
 import numpy as np
 import pytest
+from support.claims import sweep
 from support.widgets import open_widget
 
 import se_lite as se
 
 CASE = se.load_case("three-bus")
 PAIRS = ("P2-1", "P2"), ("P2-3", "P3"), ("P1-2", "P2-3")
-SWEEP = """(root, settings) => settings.map((errors) => {
-    root.seWidget.set({ errors });
-    return [root.seWidget.numbers(), root.querySelector(".se-verdict").textContent];
-})"""
 
 
-def named(text):
+def listed(text):
     return set(re.split(", | and ", text)) - {"nobody"}
 
 
 def hold_to_python(shown, network, exact, settings, *, flips=False):
     """Check each claim at each setting, and return the outcomes that were met."""
     met = set()
-    for errors, (numbers, words) in zip(
-        settings, shown.root.evaluate(SWEEP, settings), strict=True
-    ):
+    for errors, said in zip(settings, sweep(shown, [{"errors": e} for e in settings]), strict=True):
+        first, second, numbers = said.headline, said.detail, said.numbers
         scan, bad = exact.with_errors(errors), {name for name, size in errors.items() if size}
         greedy, search = (se.identify(network, scan, m, threshold=3) for m in ("lnr", None))
-        first, second = words.split(". ")
         np.testing.assert_allclose(numbers["rN"], greedy.initial.normalized_residuals, atol=1e-6)
 
         if flips and any("Flipping" in note for note in greedy.notes) and greedy.ties:
@@ -49,17 +44,17 @@ def hold_to_python(shown, network, exact, settings, *, flips=False):
             continue
 
         blamed = set(greedy.removed)
-        assert named(re.search(r"blames (.*?)(, but|$)", first)[1]) == blamed, (errors, words)
+        assert listed(re.search(r"blames (.*?)(, but|\.$)", first)[1]) == blamed, errors
         assert ("is right" in first, "misses" in first) == (blamed == bad, blamed < bad)
         healthy = re.search(r"but (.*) (is|are|are all) healthy", first)
-        said = healthy and (blamed if healthy[1] == "they" else named(healthy[1]))
-        assert (said or set()) == blamed - bad
+        cleared = healthy and (blamed if healthy[1] == "they" else listed(healthy[1]))
+        assert (cleared or set()) == blamed - bad
 
         blamed, J = set(search.removed), search.estimate.objective
         if second == "So does the search.":
             assert blamed == bad == set(greedy.removed), errors
         else:
-            assert named(re.search(r"blames (.*?)(, which| alone|:)", second)[1]) == blamed, errors
+            assert listed(re.search(r"blames (.*?)(, which| alone|:)", second)[1]) == blamed, errors
             assert ("which is right" in second) == (blamed == bad)
         assert bool(re.search("fooled|no test", second)) == bool(blamed - bad)
         if under := re.search(r"under (\d+)", second):

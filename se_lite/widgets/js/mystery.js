@@ -1,10 +1,15 @@
 // A hidden fault. The reader tries stories against the evidence, commits to one, and is then told.
-import { button, columns, note, panel, presets, readout, row, select, table, verdict } from "./controls.js";
+import { button, columns, note, panel, readout, row, select, table, verdict } from "./controls.js";
 import { diagram } from "./diagram.js";
 import { fixed, h, listed, signed } from "./dom.js";
-import { isLine, isTransformer, suppose } from "./mystery_fit.js";
+import { isLine, isTransformer, supposer } from "./mystery_fit.js";
+import { accusations } from "./mystery_record.js";
 
 const SHOWN = 8;
+const FAILURES = {
+  blind: "The meters that remain cannot both fix the state and check it. Acquit one.",
+  unsettled: "Under it, the estimator finds no state that fits the readings.",
+};
 const key = (story) => [...story].sort().join();
 const who = (story) => listed(story) || "nobody";
 const isMeter = (name) => !isLine(name) && !isTransformer(name);
@@ -23,23 +28,46 @@ function solution({ names, sigmas }, { fault, truth, errors, z }) {
 export default function build(ui) {
   const shared = ui.get("_data"), { names, places, sigmas, price } = shared, limit = Math.sqrt(price);
   const mystery = () => ui.get("_mysteries").find((m) => m.seed === ui.get("seed")) ?? ui.get("_mysteries")[0];
-  const committed = () => ui.get("_closed")[mystery().seed];
+  const sensors = shared.buses.map((bus) => `VT${bus}`), lines = Object.keys(shared.links);
+  const isStory = (story) => Array.isArray(story) && new Set(story).size === story.length
+    && (story.every((name) => names.includes(name)) || (story.length === 1 && [...sensors, ...lines].includes(story[0])));
   const solved = (m) => key(ui.get("_closed")[m.seed]) === key(m.truth);
-  const open = (seed) => ui.set({ seed, story: ui.get("_closed")[seed] ?? [], _bus: 0 });
+  const accuse = accusations(ui, { key: shared.key, isStory, solved });
+  const committed = () => ui.get("_closed")[mystery().seed];
+  // A closed case shows its ending, and takes no other story, until the reader asks to try one.
+  const ended = () => !!committed() && !ui.get("_revisit") && ["", key(committed())].includes(key(ui.get("story")));
+  const storyShown = () => (ended() ? committed() : ui.get("story"));
+  const open = (seed) => ui.set({ seed, story: ui.get("_closed")[seed] ?? [], _bus: 0, _revisit: false });
+  const tell = (story) => (ended() ? ui.invalidate() : ui.set({ story, _revisit: !!committed() }));
+  let picked = names[0];
   const tried = new Map(); // by seed, then by story
-  const fits = new Map();
-  function fitOf(m, story) {
+  const suppose = supposer(shared), outcomes = new Map();
+  function outcomeOf(m, story) {
     const id = `${m.seed} ${key(story)}`;
-    if (!fits.has(id)) fits.set(id, suppose(shared, m, story));
-    return fits.get(id);
+    if (!outcomes.has(id)) outcomes.set(id, suppose(m, story));
+    return outcomes.get(id);
   }
-  const toggle = (name) => {
+  const fitOf = (m, story) => (outcomeOf(m, story).failure ? null : outcomeOf(m, story));
+  function toggle(name) {
     const story = ui.get("story").filter(isMeter);
-    ui.set({ story: story.includes(name) ? story.filter((other) => other !== name) : [...story, name] });
-  };
+    picked = name;
+    tell(story.includes(name) ? story.filter((other) => other !== name) : [...story, name]);
+  }
   const one = (label, kind, options) => select(ui, {
-    label, options: [["", "none"], ...options],
-    get: () => ui.get("story").find(kind) ?? "", set: (name) => ui.set({ story: name ? [name] : [] }),
+    label, options: [["", "none"], ...options], disabled: ended,
+    get: () => storyShown().find(kind) ?? "", set: (name) => tell(name ? [name] : []),
+  });
+  // The menu only picks, since typing a name or using the arrow keys passes over other meters.
+  const meter = select(ui, { label: "Meter", options: names, disabled: ended, get: () => picked, set: (name) => ((picked = name), ui.invalidate()) });
+  function conclude() {
+    if (!committed()) accuse(mystery().seed, ui.get("story"));
+    else ui.set({ story: committed(), _revisit: ended() });
+  }
+  const conclusion = () => (ended() ? "Try other stories" : committed() ? "Back to the ending" : ui.get("story").length ? "Accuse" : "Declare it clean");
+  ui.accept(() => mystery().seed === ui.get("seed") && isStory(ui.get("story")));
+  ui.onReset(() => {
+    tried.clear();
+    picked = names[0];
   });
 
   const map = diagram(ui, shared.drawing, { label: "IEEE 14. Pick a meter to blame or acquit it", onMeter: toggle, maxHeight: 430 });
@@ -48,33 +76,26 @@ export default function build(ui) {
   const rivals = table({ label: "What the methods said" }), ending = panel("What the methods said", rivals);
   rivals.el.classList.add("se-words");
   ui.add(
-    presets(ui, {}, { onReset: () => tried.clear() }),
     row(
       select(ui, {
         label: "Mystery", get: () => mystery().seed, set: open,
         options: () => ui.get("_mysteries").map((m) => [m.seed, `No. ${m.seed}${m.seed in ui.get("_closed") ? (solved(m) ? ", solved" : ", missed") : ""}`]),
       }),
       ui.live && button(ui, { label: "New mystery", onClick: () => open(Math.max(...ui.get("_mysteries").map((m) => m.seed)) + 1) }),
-      select(ui, {
-        label: "Blame or acquit a meter", get: () => "", set: (name) => name && toggle(name),
-        options: () => [["", "choose"], ...names.map((name) => [name, ui.get("story").includes(name) ? `${name}, blamed` : name])],
-      }),
-      one("Or a sensor", isTransformer, shared.buses.map((bus) => `VT${bus}`)),
-      one("Or a tripped line", isLine, Object.keys(shared.links).map((line) => [line, line.slice(5)])),
-      button(ui, { label: "Acquit all", onClick: () => ui.set({ story: [] }), disabled: () => !ui.get("story").length }),
-      button(ui, {
-        primary: true, label: () => (committed() ? "Case closed" : ui.get("story").length ? "Accuse" : "Declare it clean"),
-        disabled: () => !!committed() || !fitOf(mystery(), ui.get("story")),
-        onClick: () => ui.set({ _closed: { ...ui.get("_closed"), [mystery().seed]: ui.get("story") } }),
-      })),
-    says, ending, map,
+      meter,
+      button(ui, { label: () => (storyShown().includes(picked) ? "Acquit" : "Blame"), onClick: () => toggle(picked), disabled: ended }),
+      one("Or a sensor", isTransformer, sensors),
+      one("Or a tripped line", isLine, lines.map((line) => [line, line.slice(5)]))),
+    row(
+      button(ui, { label: "Acquit all", onClick: () => tell([]), disabled: () => ended() || !ui.get("story").length }),
+      button(ui, { primary: true, label: conclusion, onClick: conclude, disabled: () => !committed() && !fitOf(mystery(), ui.get("story")) })),
+    says, map, ending,
     columns(
       panel(null, h("div", { class: "se-headed" }, h("span", { class: "se-heading" }, "Evidence"), select(ui, {
         trait: "_bus", label: "Meters to show", options: [[0, "largest residuals"], ...shared.buses.map((bus) => [bus, `round bus ${bus}`])],
       })), evidence),
       panel("Stories tried", figures, log)),
-    note(ui, `Powers are in MW and Mvar, and voltages in per unit. The priced cost is J plus ${fixed(price, 1)} for each name. `
-      + "Stories about meters and voltage transformers (VT) are tried on a linearised model; with a kernel, J is confirmed by a full estimate."),
+    note(ui, `Powers are in MW and Mvar, and voltages in per unit. The priced cost is J plus ${fixed(price, 1)} for each name.`),
   );
 
   function showEvidence(m, story, fit) {
@@ -100,24 +121,26 @@ export default function build(ui) {
       else meters[`V${name.slice(2)}`] = { color, solid: true, flag: color === "purple" ? "×" : "!", note: name, words: `${name}, ${color === "purple" ? "blamed by you" : "faulty"}` };
     };
     story.forEach((name) => mark(name, "removed", "purple"));
-    if (committed()) m.truth.forEach((name) => mark(name, ...(story.includes(name) ? ["caught", "green"] : ["bad", "red"])));
+    if (ended()) m.truth.forEach((name) => mark(name, ...(story.includes(name) ? ["caught", "green"] : ["bad", "red"])));
     for (const name of story) if (meters[name] === "removed") meters[name] = { like: "removed", color: "purple" };
     map.show({ meters, links, words: { suspect: `|rᴺ| above ${fixed(limit)}`, removed: "blamed by you", caught: "faulty, and blamed", bad: "faulty" } });
   }
 
   function judge(m) {
     const story = committed(), [yours, true_] = [story, m.truth].map((names) => fitOf(m, names));
-    const truth = solution(shared, m), costs = `has a priced cost of ${fixed(yours?.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}`;
+    const truth = solution(shared, m);
+    const costs = yours && true_ ? ` Blaming ${who(story)} has a priced cost of ${fixed(yours.cost, 1)}, against the truth's ${fixed(true_.cost, 1)}` : "";
     if (solved(m)) says.say("good", "Solved.", truth);
-    else if (yours?.cost < true_.cost + shared.tooClose) {
-      says.say("warn", "Wrong, but well argued.", `${truth} Blaming ${who(story)} ${costs}, so this scan could not have told you.`);
-    } else says.say("bad", "Not this time.", `${truth} Blaming ${who(story)} ${costs}.`);
-    rivals.show(["Method", "Blamed", ""], Object.entries(m.answers).map(([method, blamed]) =>
-      [method, who(blamed), key(blamed) === key(m.truth) ? { text: "right", color: "green", bold: true } : "wrong"]));
+    else if (yours?.cost < true_?.cost + shared.tooClose) says.say("warn", "Wrong, but well argued.", `${truth}${costs}, so this scan could not have told you.`);
+    else says.say("bad", "Not this time.", truth + (costs && `${costs}.`));
+    rivals.show(["Method", "Blamed", "Outcome"], Object.entries(m.answers).map(([method, blamed]) => {
+      if (!blamed) return [method, "found no estimate", "failed"];
+      return [method, who(blamed), key(blamed) === key(m.truth) ? { text: "right", color: "green", bold: true } : "wrong"];
+    }));
   }
 
   return function draw() {
-    const m = mystery(), story = ui.get("story"), fit = fitOf(m, story);
+    const m = mystery(), story = storyShown(), fit = fitOf(m, story);
     if (!tried.has(m.seed)) tried.set(m.seed, new Map([["", { story: [], ...fitOf(m, []) }]]));
     if (fit) tried.get(m.seed).set(key(story), { story, ...fit });
     const loud = showEvidence(m, story, fit), level = fit && shared.chiSquare[fit.dof];
@@ -126,16 +149,15 @@ export default function build(ui) {
     const stories = [...tried.get(m.seed).values()].sort((a, b) => a.cost - b.cost).slice(0, SHOWN - 1);
     log.show(["Blames", "J", "Priced cost"], stories.map((s) => [who(s.story), fixed(s.J, 1), fixed(s.cost, 1)]),
       { marked: [stories.findIndex((s) => key(s.story) === key(story))] });
-    const exact = ui.get("_exact"), confirmed = ui.live && exact.seed === m.seed && key(exact.story) === key(story) && exact.J != null;
-    figures.show(fit ? { J: fixed(fit.J, 1), "Its threshold": fixed(level, 1), ...(confirmed && { "J, full estimate": fixed(exact.J, 1) }) } : {});
+    figures.show(fit ? { J: fixed(fit.J, 1), "Its threshold": fixed(level, 1) } : {});
 
-    ending.hidden = !committed();
+    ending.hidden = !ended();
     const lead = story.length ? `With ${who(story)} blamed,` : "With nobody blamed,";
-    if (committed()) judge(m);
-    else if (!fit) says.say("bad", "That story cannot be tested.", "Too few meters remain to fix the state and check it. Acquit one.");
+    if (ended()) judge(m);
+    else if (!fit) says.say("bad", "That story cannot be tested.", FAILURES[outcomeOf(m, story).failure]);
     else if (loud.length) says.say("warn", `${lead} ${loud.length} residual${loud.length > 1 ? "s are" : " is"} too large.`, `The largest is that of ${loud[0]}.`);
     else if (fit.J > level) says.say("warn", `${lead} J is too large.`, "No one meter stands out.");
-    else says.say("info", `${lead} the scan passes both tests.`, story.length ? "Is there a cheaper story? Accuse when you are sure." : "Is there anything to find?");
+    else says.say("info", `${lead} the scan passes both tests.`, story.length ? `Is there a cheaper story?${committed() ? "" : " Accuse when you are sure."}` : "Is there anything to find?");
     return { seed: m.seed, J: fit?.J, dof: fit?.dof, cost: fit?.cost, normalized: fit?.normalized, loud, solved: committed() ? solved(m) : null };
   };
 }

@@ -1,44 +1,49 @@
-// What a story leaves unexplained. Python has estimated with each line open. Meters and voltage
-// transformers are tried here, on the model linearised at the first estimate.
-import { dot, inverse, matVec, transpose } from "./linalg.js";
+// What a story leaves unexplained, as in Contest.suppose. Python has estimated with each line open.
+// Meters and voltage transformers are tried here, by the page's own AC estimator.
+import { estimator } from "./estimator.js";
+import { dot } from "./linalg.js";
+
+const MOST_STEPS = 20, TOLERANCE = 1e-7; // for a transformer's ratio
 
 export const isLine = (name) => name.startsWith("line ");
 export const isTransformer = (name) => name.startsWith("VT");
 
-const nonzero = (row) => [...row.keys()].filter((j) => row[j]);
+/** Return suppose(mystery, story): { J, dof, cost, r, normalized }, with r in σ, or { failure }. */
+export function supposer(shared) {
+  const { names, places, sigmas, price } = shared, { pose } = estimator(shared);
 
-/** XᵀX, a sparse row at a time. */
-function gain(X) {
-  const G = X[0].map(() => new Float64Array(X[0].length));
-  for (const row of X) {
-    const at = nonzero(row);
-    for (const j of at) for (const k of at) G[j][k] += row[j] * row[k];
+  function withoutMeters(z, story) {
+    const problem = pose(z, []), out = [...names.keys()].filter((i) => story.includes(names[i]));
+    if (shared.dof <= out.length || problem.blind(out).length) return { failure: "blind" };
+    const fit = problem.estimate(out);
+    return fit?.analysis && { J: fit.J, r: fit.r, normalized: Array.from(fit.analysis.normalized, (rN, i) => (fit.used[i] ? rN : null)) };
   }
-  return G;
-}
 
-/** { J, dof, cost, r, normalized }, with r in σ; null if the story leaves the state undetermined. */
-export function suppose(shared, mystery, story) {
-  const { names, places, sigmas, price } = shared;
-  const spare = names.length - mystery.H[0].length, line = story.find(isLine);
-  if (line) {
-    const fit = mystery.lines[line];
-    return fit ? { ...fit, dof: spare, cost: fit.J + price } : null;
+  /**
+   * The transformer's ratio is one more unknown, which scales every reading at its bus. Raising it
+   * moves the readings along g and the residuals along Sg, so its Gauss-Newton step is −gᵀr / gᵀSg.
+   */
+  function withRatio(z, bus) {
+    const g = z.map((reading, i) => (places[i][0] === bus ? reading / sigmas[i] : 0));
+    for (let k = 0, change = 0; k < MOST_STEPS; k++) {
+      const fit = pose(z.map((reading, i) => reading + change * g[i] * sigmas[i]), []).estimate([]);
+      if (!fit?.analysis) return null;
+      const Sg = [...g];
+      g.forEach((entry, j) => entry && fit.analysis.column(j).forEach((K, i) => (Sg[i] -= K * entry)));
+      const step = -dot(g, fit.r) / dot(g, Sg);
+      if (Math.abs(step) < TOLERANCE) {
+        const shares = Sg.map((entry, i) => fit.analysis.S[i] - entry ** 2 / dot(g, Sg));
+        return { J: fit.J, r: g.map((entry, i) => fit.r[i] - change * entry), normalized: shares.map((share, i) => fit.r[i] / Math.sqrt(share)) };
+      }
+      change += step;
+    }
+    return null;
   }
-  // A transformer's ratio is one more unknown, which scales every reading at its bus.
-  const buses = story.filter(isTransformer).map((name) => Number(name.slice(2)));
-  const X = mystery.H.map((row, i) => [...row, ...buses.map((bus) => (places[i][0] === bus ? mystery.z[i] / sigmas[i] : 0))]);
-  const used = names.map((name) => !story.includes(name));
-  const kept = X.filter((_, i) => used[i]), columns = transpose(kept);
-  const covariance = kept.length > X[0].length ? inverse(gain(kept), 1e-9) : null;
-  if (!covariance) return null;
-  const x = matVec(covariance, matVec(columns, mystery.r.filter((_, i) => used[i])));
-  const r = X.map((row, i) => mystery.r[i] - dot(row, x));
-  const normalized = X.map((row, i) => {
-    let share = 1;
-    for (const j of nonzero(row)) share -= row[j] * dot(covariance[j], row);
-    return !used[i] ? null : share > 1e-6 ? r[i] / Math.sqrt(share) : 0;
-  });
-  const J = r.reduce((sum, value, i) => sum + (used[i] ? value * value : 0), 0);
-  return { J, dof: spare - story.length, cost: J + price * story.length, r, normalized };
+
+  return function suppose({ z, lines }, story) {
+    const [line, transformer] = [story.find(isLine), story.find(isTransformer)];
+    const fit = line ? lines[line] : transformer ? withRatio(z, Number(transformer.slice(2))) : withoutMeters(z, story);
+    if (!fit || fit.failure) return fit ?? { failure: "unsettled" };
+    return { ...fit, dof: shared.dof - (line ? 0 : story.length), cost: fit.J + price * story.length };
+  };
 }
