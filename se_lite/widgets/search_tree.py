@@ -31,7 +31,7 @@ class SearchTree(Spoilable):
     script = "search_tree.js"
     title = "Branch and bound"
     extra_css = (
-        ".se-tree { overflow: auto; max-height: 520px; }"
+        ".se-tree { overflow: auto; max-height: 520px; scrollbar-gutter: stable; }"
         ".se-widget .se-tree > svg { display: block; max-width: none; }"
     )
     nr = traitlets.Int(2, min=0).tag(sync=True)

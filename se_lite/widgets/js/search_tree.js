@@ -10,7 +10,8 @@ import { soundStart } from "./start.js";
 
 const BUDGET = 60; // more nodes than this cannot be read on a page
 const END = 999; // beyond any search's last step
-const RADIUS = 12, LEVEL = 62, ROW = 46, NARROWEST = 46; // the last is the room that a node's word needs
+const RADIUS = 12, LEVEL = 62, ROW = 46;
+const NARROWEST = 46, TIGHTEST = 40; // the room for a leaf's word beside another leaf's, and beside a meter's name
 const LOOKS = {
   open: { color: "grey", dash: "3 2", word: "waits" },
   next: { color: "blue", word: "next" },
@@ -34,7 +35,7 @@ function arrange(nodes, room) {
     depth = Math.max(depth, level);
     return across;
   })(nodes[0], 0);
-  const hanging = room / leaves >= NARROWEST, column = hanging ? room / leaves : clamp(room / (depth + 1), NARROWEST, 110);
+  const hanging = room / leaves >= NARROWEST, column = hanging ? room / leaves : clamp(room / (depth + 1), TIGHTEST, 110);
   function at(node) {
     const [across, level] = places.get(node);
     return hanging ? [across * column, 20 + level * LEVEL] : [(level + 0.5) * column, across * ROW - 4];
