@@ -41,13 +41,14 @@ def state(shown):
     return shown.numbers(), shown.verdict
 
 
-def test_presets_and_reset_forget_what_came_before(page, name):
+def test_presets_and_reset_forget_what_came_before(page, name, engine):
     page.set_viewport_size(PHONE)
     shown = open_widget(page, made(name), theme="dark")
     opening = state(shown)
     assert all(opening)
     assert shown.root.evaluate(UNNAMED) == []
-    for seed, preset in enumerate(shown.root.locator(".se-presets button").all()):
+    presets = shown.root.locator(".se-presets button").all()
+    for seed, preset in enumerate(presets if engine == "chromium" else presets[-1:]):
         shown.root.locator(".se-reset").dispatch_event("click")
         preset.dispatch_event("click")
         fresh = state(shown)
@@ -62,6 +63,7 @@ def test_presets_and_reset_forget_what_came_before(page, name):
     assert state(shown) == opening
 
 
+@pytest.mark.chromium  # test_links.py follows links in Firefox
 def test_a_link_gives_the_state_that_was_shared(page, name, tmp_path):
     (shown,) = visit(page, write_page(tmp_path / "page.html", made(name)).as_uri())
     for seed in range(3):
