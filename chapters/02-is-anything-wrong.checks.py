@@ -55,7 +55,7 @@ def exercise_2(answer: object) -> None:
             "The degrees of freedom are m − n, not m.": lambda J, m, n: _tail(m, J),
             "The degrees of freedom are m − n, not n.": lambda J, m, n: _tail(n, J),
         },
-        hint="You want the area under the χ² curve beyond J, not the curve's height.",
+        hint="You want the area beyond J, not its height. Integrate from J, in small steps.",
     )
 
 

@@ -92,6 +92,7 @@ def exercise_4(flow: object, force: object) -> None:
         stretch / sigma[0] ** 2,
         mistakes={
             "The flow is right, but a force is r/σ², not r/σ.": stretch / sigma[0],
+            "Give its size, without the sign.": -stretch / sigma[0] ** 2,
             "The rod does not stretch, but it must balance the springs.": 0,
             "That is the normalized multiplier. Give λ itself.": (z[0] - z[1]) / np.hypot(*sigma),
         },

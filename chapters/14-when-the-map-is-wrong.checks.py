@@ -16,6 +16,7 @@ def exercise_1(normalized: object, flow: object) -> None:
         mistakes={
             "The sum of three readings is noisier than one of them.": abs(total) / sigma,
             "Variances add, not standard deviations.": abs(total) / (3 * sigma),
+            "Give its size, without the sign.": -abs(total) / (sigma * np.sqrt(3)),
             "That is J. Take its square root.": total**2 / (3 * sigma**2),
         },
     )

@@ -57,7 +57,7 @@ def exercise_3(P: object, Q: object) -> None:
     expect_number(
         Q,
         reactive,
-        atol=0.005,
+        atol=0.0051,  # 0.255 may be rounded either way
         mistakes={
             "Take the conjugate of the current: a lagging one gives a positive Q.": -reactive
         },

@@ -68,7 +68,9 @@ def test_the_page_says_what_the_notebook_says(page):
     [
         *[(right, "right") for right in ("10^4", "10**4", "1E4", "+20000/2", " 10000. ")],
         ("−10^4", "sign is reversed"),
-        ("10,000", "with a point"),
+        ("10,000", "right"),
+        ("1000000 %", "right"),
+        ("9,9", "with a point"),
         ("1/0", "division by zero"),
         ("0x2710", "not a number"),
         ("constructor", "not a number"),
@@ -79,6 +81,20 @@ def test_a_number_may_be_typed_in_several_ways(page, text, words):
     page.add_script_tag(path=ROOT / "se_lite/course/answers/static/judge.js")
     said = page.evaluate("([form, t]) => seJudge(form, t)", [forms("boxes")["9.2"], ["100", text]])
     assert words in f"{said['status']} {said['message']}"
+
+
+@pytest.mark.parametrize(
+    ("number", "texts"),
+    [
+        ("3.3", ["P2 and P2-3", "P2 P2 - 3", "p2 & P2−3.", "('P2', 'P2-3')", "P₂, P2-3"]),
+        ("12.1", ["(1,2), (2, 3)", "(1-2), (2-3)", "1-2 3-2", "[(1, 2), (2, 3)]"]),
+        ("10.3", ["Correntropy.", '"correntropy"']),
+    ],
+)
+def test_names_may_be_listed_in_several_ways(page, number, texts):
+    page.add_script_tag(path=ROOT / "se_lite/course/answers/static/judge.js")
+    ask = "([form, all]) => all.filter(t => seJudge(form, [t]).status !== 'right')"
+    assert page.evaluate(ask, [forms("boxes")[number], texts]) == []
 
 
 def box(page, number):
@@ -139,8 +155,36 @@ def test_answers_and_code_survive_a_reload_and_stay_text(book, page):
 
     box(page, "3.2").get_by_role("button", name="Start again").click()
     expect(editor).to_have_value(forms("code")["3.2"]["code"])
-    page.keyboard.press("ControlOrMeta+z")
+    reload(page)
+    box(page, "3.2").get_by_role("button", name="Bring my code back").click()
     expect(editor).to_have_value("def f():\n    pass")
+
+    box(page, "3.1").get_by_role("button").click()
+    fill(page, "3.1", "1", "2", "3")
+    assert entries(page)["answer:3.1"] == {"solved": True, "texts": ["1", "2", "3"]}
+
+
+@pytest.mark.chromium
+@pytest.mark.parametrize(
+    ("chapter", "words"),
+    [
+        ("01", "The residual is not the error"),
+        ("07", "faults are rare"),
+        ("08", "we shuttle between"),
+        ("10", "It does not follow at all"),
+        ("13", "twenty times worse"),
+        ("15", "by coincidence"),
+    ],
+)
+def test_the_answer_to_a_guess_is_veiled_and_a_widget_that_it_needs_is_not(
+    book, page, chapter, words
+):
+    for file in list(book.glob(f"chapters/{chapter}-*.html")) or pytest.skip("not built"):
+        show(page, file, veiled=True)
+        assert page.locator(".work-veiled", has_text=words).count()
+        assert (
+            page.locator(".se-guess + .work-veiled .se-widget, .work-veiled.se-answer").count() == 0
+        )
 
 
 def test_a_result_is_veiled_until_the_guess_is_made(book, page):

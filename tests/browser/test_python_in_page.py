@@ -4,8 +4,13 @@ import ast
 import hashlib
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import urlopen
 
 import pytest
@@ -18,7 +23,7 @@ from support.course import CHAPTER, SKELETON, write_course
 from se_lite.course.checks import verdict
 
 PAGE = "chapters/03-which-meter.html"
-LOADING = 180_000  # milliseconds
+LOADING = 90_000  # milliseconds
 SPREAD = 'def f(r, omega):\n    return r / omega ** 0.5\n\n\nse.check("3.3", f)'
 
 
@@ -113,26 +118,31 @@ def small(tmp_path_factory):
             server.terminate()
 
 
-def test_from_disk_python_comes_from_its_public_distribution_or_says_why_not(small, browser):
-    """A stand-in answers for the distribution, with the same files."""
-    wheel, online = next(PYODIDE.glob("numpy*")), []
+@pytest.mark.firefox
+def test_from_disk_python_comes_from_its_distribution_or_says_why_not(small, page, tmp_path):
+    """A local server stands in for the public distribution, with the same files."""
+    site, wheel = shutil.copytree(small, tmp_path / "site"), next(PYODIDE.glob("numpy*"))
     lock = json.loads((PYODIDE / "pyodide-lock.json").read_text())
     sha256 = hashlib.sha256(wheel.read_bytes()).hexdigest()
     lock["packages"]["numpy"] |= {"file_name": wheel.name, "sha256": sha256}
 
-    def answer(route):
-        name, headers = route.request.url.rpartition("/")[2], {"Access-Control-Allow-Origin": "*"}
-        if not online:
-            route.abort()
-        elif name == "pyodide-lock.json":
-            route.fulfill(json=lock, headers=headers)
-        else:
-            route.fulfill(path=PYODIDE / name, headers=headers)
+    class Distribution(SimpleHTTPRequestHandler):
+        def end_headers(self):
+            self.send_header("Access-Control-Allow-Origin", "*")
+            super().end_headers()
 
-    with browser.new_context() as context:
-        context.route("https://**", answer)
-        page = show(context.new_page(), small / PAGE)
-        box = run(page, "3.3", SPREAD, "could not be loaded")
-        expect(box.get_by_role("link", name="use the notebook")).to_be_visible()
-        online.append(True)
-        run(page, "3.3", SPREAD, "✓")
+    handler = partial(Distribution, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        script, ours = site / "_static/course.js", f"http://127.0.0.1:{server.server_port}/full/"
+        text, changes = re.subn(r"https://[^\"]*/pyodide/v[\d.]+/full/", ours, script.read_text())
+        assert changes == 1
+        script.write_text(text)
+        with page.context.browser.new_context() as context:  # the failed request is logged
+            reader = show(context.new_page(), site / PAGE)
+            box = run(reader, "3.3", SPREAD, "could not be loaded")
+            expect(box.get_by_role("link", name="use the notebook")).to_be_visible()
+            shutil.copytree(PYODIDE, tmp_path / "full")
+            (tmp_path / "full/pyodide-lock.json").write_text(json.dumps(lock))
+            run(reader, "3.3", SPREAD, "✓")
+        server.shutdown()

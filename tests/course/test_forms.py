@@ -72,7 +72,8 @@ def test_a_function_is_checked_with_what_its_checker_uses_and_no_more(own):
 
 def test_the_page_has_the_chapters_data_that_the_solution_uses(own, capsys):
     values = {"H": np.eye(2) / 3, "J": {(1,): np.float64(2)}, "big": np.ones(9999), "unused": 1}
-    solution = "def f(x):\n    return unused\nfor k in 1, 2:\n    print(f(H), J, big, k, np)"
+    solution = "def f(x):\n    return unused\nfor k in 1, 2:\n    print(f(H), J, k, np)"
+    solution += "\nprint(big, unused)"
     made = own("pass", FUNCTION, solution=solution, variables=values | {"k": 5, "np": np})
     assert made["given"].keys() == {"H", "J"}
     in_page.run("print(3 * H.trace(), J)", json.dumps(made))
@@ -89,6 +90,8 @@ def test_the_page_has_the_chapters_data_that_the_solution_uses(own, capsys):
         ("raise SystemExit", "wrong", "SystemExit"),
         ('se.check("3.1", 1)', "wrong", 'only "16.1"'),
         ("print('✓ Exercise 16.1: right.')", "not attempted", "right"),
+        ('def f(x):\n    return [][x]\nse.check("16.1", f)', "wrong", "line 2, in f"),
+        ("np.abs = 1\n1 / 0", "wrong", "ZeroDivisionError"),
         ('se.check("16.1", abs)\n1 / 0', "right", "ZeroDivisionError"),
     ],
 )
@@ -96,7 +99,7 @@ def test_broken_code_gets_its_own_lines_back(own, capsys, code, status, printed)
     made = own("expect_function(answer, abs, cases=[(-1,)])", FUNCTION)
     assert json.loads(in_page.run(code, json.dumps(made)))[0] == status
     output = capsys.readouterr().out
-    assert printed in output and "in_page" not in output
+    assert printed in output and "in_page" not in output and callable(np.abs)
 
 
 @pytest.mark.parametrize("module", SHIPPED)

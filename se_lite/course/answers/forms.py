@@ -1,6 +1,7 @@
 """Describe an exercise's cell for the page: as boxes to fill, or as Python to edit."""
 
 import ast
+import builtins
 import json
 import re
 from typing import Any
@@ -41,8 +42,9 @@ def form(cell: str, solution: str, variables: dict[str, Any]) -> dict[str, Any] 
         return {"exercise": number}
     lines = cell.splitlines()
     code = "\n\n\n".join("\n".join(lines[s.lineno - 1 : s.end_lineno]) for s in [*written, last])
-    used = dict.fromkeys(re.findall(r"(?<![\w.])[A-Za-z]\w*", _beside_functions(solution)))
-    values = {name: text for name in used if (text := _literal(variables.get(name)))}
+    known = {name: text for name, value in variables.items() if (text := _literal(value))}
+    used = _given(before, ast.parse(solution).body, {*known, *asked})
+    values = {name: text for name, text in known.items() if name in used}
     return {"exercise": number, "code": code, "checks": checks, "given": values}
 
 
@@ -57,7 +59,8 @@ def _boxes(checker: Checker, asked: list[str], cell: str) -> dict[str, Any]:
     if {k for k, _ in made} != set(range(len(asked))):
         return {}
     note = "; ".join(re.findall(r"\.\.\..*?# *(.*)", cell))
-    return {"boxes": asked, "note": note, "steps": steps, "remark": remark or ""}
+    labels = [name.replace("_", " ") for name in asked]
+    return {"boxes": labels, "note": note, "steps": steps, "remark": remark or ""}
 
 
 def _step(comparison: Comparison) -> dict[str, Any]:
@@ -84,23 +87,30 @@ def _plain(value: Any) -> Any:
     return sorted(names(value)) if isinstance(value, set) else np.asarray(value).tolist()
 
 
-def _beside_functions(solution: str) -> str:
-    """The solution's code, less its functions and what it defines for itself."""
-    statements = [s for s in ast.parse(solution).body if not isinstance(s, ast.FunctionDef)]
-    found = [n for s in statements for n in ast.walk(s) if isinstance(n, ast.Name)]
-    own = {name.id for name in found if isinstance(name.ctx, ast.Store)}
-    return " ".join(name.id for name in found if name.id not in own)
+def _given(cell: list[ast.stmt], solution: list[ast.stmt], at_hand: set[str]) -> set[str]:
+    """The names that the cell sets, and those of each line of the solution that can run here."""
+
+    def found(statement: ast.stmt, use: type[ast.expr_context]) -> set[str]:
+        nodes = () if isinstance(statement, ast.FunctionDef) else ast.walk(statement)
+        return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, use)}
+
+    own = {name for statement in solution for name in found(statement, ast.Store)}
+    lines = [found(statement, ast.Load) - own - {"np", *dir(builtins)} for statement in solution]
+    set_here = [found(statement, ast.Store) for statement in cell]
+    return set[str]().union(*set_here, *(line for line in lines if line <= at_hand))
 
 
 def _literal(value: object) -> str:
     """Python that makes a small array or collection of plain values again, or else ""."""
     is_array = type(value) is np.ndarray
+    if not (is_array or isinstance(value, int | float | str | list | tuple | set | dict)):
+        return ""
     with np.printoptions(legacy="1.25"):  # a number, not np.float64(a number)
         text = repr(np.asarray(value).tolist() if is_array else value)
     try:
         ast.literal_eval(text)
     except (ValueError, SyntaxError):
         return ""
-    if value is None or len(text) > _LONGEST_GIVEN:
+    if len(text) > _LONGEST_GIVEN:
         return ""
     return f"np.array({text})" if is_array else text

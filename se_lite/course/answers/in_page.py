@@ -3,6 +3,7 @@
 import json
 import linecache
 import traceback
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ class _Library:
             raise ValueError(f'This box checks only "{self.form["exercise"]}".')
         checks: dict[str, Any] = {}
         exec(compile(self.form["checks"], exercise + SUFFIX, "exec"), checks)
-        self.verdict, self.checked = judged(exercise, checks["checker"], answers), True
+        watched = [_watched(answer) if callable(answer) else answer for answer in answers]
+        self.verdict, self.checked = judged(exercise, checks["checker"], watched), True
 
     def __getattr__(self, name: str) -> None:
         raise AttributeError(f"se.{name} is not here. {_ONLY_NUMPY}")
@@ -37,6 +39,7 @@ def run(code: str, form_json: str) -> str:
     library = _Library(form)
     names = {name: eval(value, {"np": np}) for name, value in form["given"].items()}
     linecache.cache[_FILE] = len(code), None, code.splitlines(keepends=True), _FILE
+    numpy = dict(vars(np))
     try:
         exec(
             compile(code, _FILE, "exec"), names | {"np": np, "se": library, "__name__": "__main__"}
@@ -45,9 +48,24 @@ def run(code: str, form_json: str) -> str:
         print(_explained(error))
         if not library.checked:
             return json.dumps(["wrong", "Your code stopped with the error below."])
+    finally:
+        vars(np).update(numpy)  # a slip such as `np.diag = ...` must not spoil the next run
     if not library.checked:
         return json.dumps(["not attempted", "Your code ran, but it does not call se.check."])
     return json.dumps([library.verdict.status, library.verdict.message])
+
+
+def _watched(function: Callable[..., object]) -> Callable[..., object]:
+    """The check says only what a function raised. Show the reader where, too."""
+
+    def call(*arguments: object) -> object:
+        try:
+            return function(*arguments)
+        except Exception as error:
+            print(_explained(error))
+            raise
+
+    return call
 
 
 def _explained(error: BaseException) -> str:

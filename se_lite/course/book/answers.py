@@ -11,6 +11,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.builders import Builder
 from sphinx.config import Config
+from sphinx.util import logging
 
 from se_lite.course import answers
 from se_lite.course.answers.excerpt import SHIPPED
@@ -24,6 +25,7 @@ PYODIDE_FILES = (
     *("pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm"),
     *("python_stdlib.zip", "pyodide-lock.json", "numpy-*-pyemscripten*.whl"),
 )
+_LOG = logging.getLogger(__name__)
 _SCRIPTS = "course", "progress", "judge", "python", "answers", "guesses", "contents"
 
 
@@ -49,6 +51,11 @@ def _mark(app: Sphinx, tree: nodes.document) -> None:
     for cell in list(tree.findall(nodes.container)):
         if form := cell.get("cell_metadata", {}).get("form"):
             section = cell.parent
+            if "boxes" in form and (labels := cell["cell_metadata"].get("boxes")):
+                if not isinstance(labels, list) or len(labels) != len(form["boxes"]):
+                    _LOG.warning("boxes needs a list, with a label for each answer", location=cell)
+                    continue
+                form = form | {"boxes": list(map(str, labels))}
             data = escape(json.dumps(form, separators=(",", ":")))
             host = f'<div class="se-answer" data-form="{data}" hidden></div>\n'
             section.insert(section.index(cell) + 1, nodes.raw("", host, format="html"))

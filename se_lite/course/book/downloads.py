@@ -14,7 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 
 from se_lite.course.book import theme
-from se_lite.course.check_files import SUFFIX
+from se_lite.course.feedback import SUFFIX
 from se_lite.io.files import write_atomic
 
 

@@ -99,7 +99,7 @@ class Pages:
         doctree.dress(app, tree, page)
         if self.only:
             doctree.unlink(tree, page, self.references, self.pages)
-        if page.has_code:
+        if page.has_code and page.name != app.config.root_doc:
             title = tree.next_node(nodes.title)
             title.parent.insert(1, nodes.raw("", self._offer(app, page), format="html"))
 

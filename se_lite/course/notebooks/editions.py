@@ -33,8 +33,8 @@ def edition(page: Page, references: References, citations: Citations, *, lab: bo
             cells += [part for cell in group for part in writer.cells(cell)]
     for number, cell in enumerate(cells):
         cell.id = f"cell-{number}"
-        cell.metadata.pop("line", None)
-        cell.metadata.pop("form", None)
+        for key in "line", "form", "boxes":  # the book's alone
+            cell.metadata.pop(key, None)
     notebook.cells = cells
     return notebook
 

@@ -22,7 +22,10 @@
       lines: [verdict, warning],
       say,
       stored: () => progress.get(key) ?? {},
-      store: (entry) => (warning.hidden = progress.set(key, entry)),
+      store(entry) { // an exercise stays solved while its reader experiments
+        const before = progress.get(key) ?? {}, solved = before.solved === true || before.status === "right";
+        warning.hidden = progress.set(key, { ...(solved && { solved }), ...entry });
+      },
       show(status, message) {
         if (!Object.hasOwn(course.headlines, status)) say("");
         else say(status, `${course.headlines[status].replace("{}", form.exercise)} ${text(message)}`.trim());
@@ -33,14 +36,14 @@
   function box(form, name, k) {
     const { kind, expected } = form.steps.find((step) => step.box === k);
     const count = kind === "numbers" ? [expected].flat().length : 0;
-    const placeholder = { numbers: count > 1 ? `${count} numbers, with commas` : "a number", names: "names, with commas" }[kind] ?? "";
+    const placeholder = { numbers: count > 1 ? `${count} numbers` : "a number", names: "one name or more" }[kind] ?? "";
     const input = kind === "truth"
       ? h("select", {}, ["", "True", "False"].map((value) => h("option", { value }, value)))
       : h("input", { type: "text", placeholder, autocomplete: "off", autocapitalize: "off", spellcheck: "false" });
-    return { input, label: h("label", {}, h("span", {}, name.replaceAll("_", " ")), input) };
+    return { input, label: h("label", {}, h("span", {}, name), input) };
   }
 
-  function boxes(form) {
+  function boxes(form, byCode) {
     const { lines, stored, store, show } = frame(form);
     const fields = form.boxes.map((name, k) => box(form, name, k));
     const texts = () => fields.map(({ input }) => input.value);
@@ -63,6 +66,7 @@
     },
     h("div", { class: "work-row" }, fields.map(({ label }) => label), h("button", { type: "submit" }, "Check")),
     form.note && !form.note.includes("True or False") && h("p", { class: "work-note" }, form.note.replace(/["[\]]/g, "")),
+    byCode && h("p", { class: "work-note" }, "To run the chapter's code for this one, ", notebookLink("use the notebook"), ". Then enter the result here."),
     lines);
     return { element, restore };
   }
@@ -80,9 +84,9 @@
       "aria-label": `Your code for exercise ${form.exercise}`,
       wrap: "off", spellcheck: "false", autocapitalize: "off", autocomplete: "off", autocorrect: "off",
       oninput() {
+        store({ code: area.value, aside: stored().aside });
         fit();
         if (!running) show();
-        store({ code: area.value });
       },
       onkeydown(event) {
         if (event.key !== "Enter" || event.isComposing) return;
@@ -92,7 +96,11 @@
     });
     const output = h("pre", { class: "work-output", tabindex: 0, hidden: true });
     const button = h("button", { type: "button", onclick: () => (running ? python.stop() : run()) }, "Run");
-    const fit = () => (area.rows = Math.max(6, area.value.split("\n").length + 1));
+    const again = h("button", { type: "button", class: "work-quiet", onclick: swap });
+    function fit() {
+      area.rows = Math.max(6, area.value.split("\n").length + 1);
+      again.textContent = area.value === form.code && stored().aside ? "Bring my code back" : "Start again";
+    }
     let running = false;
 
     async function run() {
@@ -115,7 +123,7 @@
       else if (area.value !== code) say("stopped", "The code changed while it ran. Run it again.");
       else {
         show(...verdict);
-        store({ code, status: verdict[0], message: verdict[1] });
+        store({ code, status: verdict[0], message: verdict[1], aside: stored().aside });
       }
     }
     function restore() {
@@ -124,17 +132,18 @@
       fit();
       if (!running) show(entry.status, entry.message);
     }
-    function startAgain() {
-      area.select();
-      document.execCommand("insertText", false, form.code);
-      say("stopped", "Undo, in the editor, brings your code back.");
+    /** Starting again puts the reader's code aside, and the same button brings it back. */
+    function swap() {
+      const { aside } = stored();
+      store(area.value === form.code ? { code: text(aside) || form.code } : { code: form.code, aside: area.value });
+      restore();
     }
     const given = ["np", ...Object.keys(form.given)].flatMap((name, k) => [k ? ", " : "", h("code", {}, name)]);
     const element = h("div", {},
       area,
-      h("div", { class: "work-row" }, button, h("button", { type: "button", class: "work-quiet", onclick: startAgain }, "Start again")),
+      h("div", { class: "work-row" }, button, again),
       h("p", { class: "work-note" }, "Already defined: ", given,
-        `. The first Run fetches Python and numpy (Pyodide, about 18 MB) from ${python.host}. Your code stays in this browser.`),
+        `. The rest of the chapter is in its notebook. The first Run fetches Python and numpy (Pyodide, about 18 MB) from ${python.host}. Your code stays in this browser.`),
       lines, output);
     return { element, restore };
   }
@@ -151,7 +160,7 @@
   document.addEventListener("DOMContentLoaded", () => {
     for (const host of document.querySelectorAll(".se-answer")) {
       const form = JSON.parse(host.dataset.form), cell = host.previousElementSibling;
-      const made = form.boxes ? boxes(form) : form.code && editor(form);
+      const made = form.boxes ? boxes(form, host.parentElement.id.endsWith("by-code")) : form.code && editor(form);
       host.append(made?.element ?? h("p", { class: "work-note" }, "To check this one, ", notebookLink("use the notebook"), "."));
       host.hidden = false;
       cell.classList.toggle("work-replaced", Boolean(made) && !form.keepCell);

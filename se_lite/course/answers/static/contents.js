@@ -7,7 +7,7 @@
 
   function state(number) {
     const entry = progress.get(`answer:${number}`);
-    if (entry?.status === "right") return "right";
+    if (entry?.status === "right" || entry?.solved === true) return "right";
     return entry?.code || (Array.isArray(entry?.texts) && entry.texts.some(Boolean)) ? "begun" : "untouched";
   }
 

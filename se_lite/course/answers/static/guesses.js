@@ -2,18 +2,19 @@
 (() => {
   const { seElement: h, seProgress: progress } = window;
 
-  /** What follows a box in its section: up to the first result, and the prose that comments on it. */
+  const after = (element) => (element.nextElementSibling ? [element.nextElementSibling, ...after(element.nextElementSibling)] : []);
+  const upTo = (elements, isEnd) => elements.slice(0, [...elements, null].findIndex((e) => !e || isEnd(e)));
+  const isEnd = (element) => element.matches("section, .se-guess") || element.nextElementSibling?.matches(".se-answer");
+
+  /** The rest of a box's section. If that shows no result, the next section's opening does. */
   function result(box) {
-    const parts = [];
-    let shown = false, commented = false;
-    for (let next = box.nextElementSibling; next && !next.matches("section, .se-guess, .se-answer"); next = next.nextElementSibling) {
-      const isCell = next.matches(".cell");
-      if ((isCell && commented) || next.nextElementSibling?.matches(".se-answer")) break;
-      commented ||= shown && !isCell;
-      shown ||= Boolean(next.querySelector(".cell_output"));
-      parts.push(next);
-    }
-    return parts;
+    const parts = upTo(after(box), isEnd);
+    if (parts[0]?.querySelector("[data-se-host]")) parts.shift(); // the question is about this widget
+    const isOpen = !parts.some((part) => part.querySelector(".cell_output")) && !after(box).some(isEnd);
+    const heading = isOpen && box.closest("section").nextElementSibling?.querySelector(":scope > :is(h2, h3)");
+    const next = heading ? upTo(after(heading), isEnd) : [];
+    const first = next.findIndex((part) => part.querySelector(".cell_output"));
+    return [...parts, ...next.slice(0, first < 0 ? undefined : first + 2)];
   }
 
   function attach(box) {
@@ -39,10 +40,10 @@
       lifted = true;
       draw();
     }
-    /** A link or a search that leads into the result is a wish to see it. */
+    /** A link that leads into the result, or to a widget's setting, is a wish to see it. */
     function follow() {
-      const target = document.querySelector(":target");
-      if (parts.some((part) => part.contains(target) || part.querySelector(".highlighted"))) lift();
+      const target = document.querySelector(":target"), isSetting = location.hash.startsWith("#setting_");
+      if (parts.some((part) => part.contains(target) || (isSetting && part.querySelector("[data-se-host]")))) lift();
     }
 
     const skip = h("button", { type: "button", class: "work-quiet work-skip", onclick: () => (lift(), record.focus()) }, "Just show me");
@@ -60,7 +61,8 @@
     draw();
     window.addEventListener("se-progress", draw);
     window.addEventListener("hashchange", follow);
-    window.addEventListener("load", () => setTimeout(follow, 50));
+    window.addEventListener("load", follow);
+    follow();
   }
 
   document.addEventListener("DOMContentLoaded", () => document.querySelectorAll(".se-guess").forEach(attach));

@@ -7,13 +7,15 @@
   const TERM = new RegExp(`^(${NUMBER})(?:(/|\\^|\\*\\*)(${NUMBER}))?$`);
 
   const word = (name) => String(name).replace(/\s/g, "").toLowerCase().replace(/[‐‑‒–—−]/g, "-");
-  const items = (text) => text.replace(/[[\]{}"'“”‘’]/g, "").replace(/^\s*\((.*)\)\s*$/, "$1")
-    .split(/[,;]/).map((item) => item.trim()).filter(Boolean);
+  // Commas and their like part the items, but not inside a pair such as (1, 2) among others.
+  const items = (text) => text.replace(/[[\]{}"'“”‘’]/g, "").replace(/^\s*\(([^()]*)\)\s*$/, "$1")
+    .split(/(?:[,;|&]|\band\b)(?![^(]*\))/i).map((item) => item.trim()).filter(Boolean);
   const size = (count) => (count === 1 ? "one number" : `${count} numbers`);
   const found = (right, message, pointer = null) => ({ right, message, pointer });
 
-  /** A number, a fraction such as 2/3, or a power such as 10^4. Anything else is undefined. */
+  /** A number, a percentage, a fraction such as 2/3, or a power such as 10^4; or else undefined. */
   function number(text) {
+    if (/\d\s*%$/.test(text)) return number(text.slice(0, -1)) && number(text.slice(0, -1)) / 100;
     const [, first, sign, second] = TERM.exec(word(text)) ?? [];
     if (first === undefined) return undefined;
     if (!sign) return Number(first);
@@ -22,8 +24,8 @@
 
   function compareNumbers(text, expected, rtol, atol) {
     const spaced = (item) => item.split(/\s+/).every((part) => number(part) !== undefined);
-    const got = items(text).flatMap((item) => (spaced(item) ? item.split(/\s+/) : [item])).map(number);
     const want = [expected].flat();
+    const got = items(text).flatMap((item) => (spaced(item) ? item.split(/\s+/) : [item])).map(number);
     if (got.includes(undefined)) return found(false, "This is not a number. Give one, without quotes or units.");
     if (got.length !== want.length) {
       const comma = got.length > want.length && /\d,\d/.test(text) ? " Write decimals with a point, as in 2.5." : "";
@@ -43,10 +45,18 @@
     return found(!extra.length && !short, "", pointer);
   }
 
+  /** A space parts two names too, unless it stands by a dash or in a name that the check knows. */
+  function namesIn(text, { kind, expected, slips, synonyms }) {
+    const known = new Set([expected, ...slips.map(([, wrong]) => wrong), Object.keys(synonyms)].flat().map(word));
+    const bare = (name) => (known.has(word(name)) ? name : name.replace(/^\((.*)\)$/, "$1"));
+    return items(text.normalize("NFKC").replace(/\.\s*$/, "")).map(bare)
+      .flatMap((name) => (kind !== "names" || known.has(word(name)) ? [name] : name.split(/(?<![\s‐‑‒–—−-])\s+(?![\s‐‑‒–—−-])/)))
+      .map((name) => (Object.hasOwn(synonyms, word(name)) ? synonyms[word(name)] : name));
+  }
+
   function compare(step, text, expected, rtol, atol) {
     if (step.kind === "numbers") return compareNumbers(text, expected, rtol, atol);
-    const synonyms = new Map(Object.entries(step.synonyms));
-    const written = items(text).map((name) => synonyms.get(word(name)) ?? name);
+    const written = namesIn(text, step);
     if (step.kind === "names") return compareNames(written, expected);
     const isTruth = typeof expected === "boolean", same = isTruth ? TRUTH : YES_NO;
     const said = (names) => names.map(word).map((name) => same.get(name) ?? name).join();
@@ -55,7 +65,9 @@
   }
 
   /** What is wrong with the answer to one comparison, or null. */
-  function fault(step, text) {
+  function fault(step, typed) {
+    const inThousands = step.kind === "numbers" && Math.abs(step.expected) >= 1000 && /^\s*\d{1,3}(,\d{3})+(\.\d*)?\s*$/.test(typed);
+    const text = inThousands ? typed.replaceAll(",", "") : typed;
     const matches = (other, rtol, atol) => compare(step, text, other, rtol, atol).right;
     const { right, message, pointer } = compare(step, text, step.expected, step.rtol, step.atol);
     if (right) return null;
