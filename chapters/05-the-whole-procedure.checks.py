@@ -50,7 +50,7 @@ def exercise_2(answer: object) -> None:
             "That is the threshold for one meter. Share α among all m.": (
                 lambda m, alpha: -below(alpha / 2)
             ),
-            "That is the lower tail's. Take the upper one's.": (
+            "That is the lower tail's. Use 1 − q, or isf, not ppf.": (
                 lambda m, alpha: below(share(m, alpha) / 2)
             ),
             "That is p. Now turn it into a number of standard deviations.": share,
