@@ -13,6 +13,7 @@ from support.answers import exercises, forms
 from se_lite.course.answers import in_page
 from se_lite.course.answers.excerpt import SHIPPED
 from se_lite.course.answers.forms import form
+from se_lite.labelled import Names
 
 ANSWER = 'x = ...\nse.check("16.1", x)'
 FUNCTION = 'def f(x):\n    return ...\n\n\nse.check("16.1", f)'
@@ -73,7 +74,8 @@ def test_a_function_is_checked_with_what_its_checker_uses_and_no_more(own):
 def test_the_page_has_the_chapters_data_that_the_solution_uses(own, capsys):
     values = {"H": np.eye(2) / 3, "J": {(1,): np.float64(2)}, "big": np.ones(9999), "unused": 1}
     solution = "def f(x):\n    return unused\nfor k in 1, 2:\n    print(f(H), J, k, np)"
-    solution += "\nprint(big, unused)"
+    solution += "\nprint(big, unused)\nprint(odd)"
+    values["odd"] = {Names(["P1"]): 1}  # its key prints as a list
     made = own("pass", FUNCTION, solution=solution, variables=values | {"k": 5, "np": np})
     assert made["given"].keys() == {"H", "J"}
     in_page.run("print(3 * H.trace(), J)", json.dumps(made))

@@ -42,7 +42,8 @@ def form(cell: str, solution: str, variables: dict[str, Any]) -> dict[str, Any] 
         return {"exercise": number}
     lines = cell.splitlines()
     code = "\n\n\n".join("\n".join(lines[s.lineno - 1 : s.end_lineno]) for s in [*written, last])
-    known = {name: text for name, value in variables.items() if (text := _literal(value))}
+    mentioned = dict.fromkeys(re.findall(r"\w+", f"{cell}\n{solution}"))
+    known = {name: text for name in mentioned if (text := _literal(variables.get(name)))}
     used = _given(before, ast.parse(solution).body, {*known, *asked})
     values = {name: text for name, text in known.items() if name in used}
     return {"exercise": number, "code": code, "checks": checks, "given": values}
@@ -109,7 +110,7 @@ def _literal(value: object) -> str:
         text = repr(np.asarray(value).tolist() if is_array else value)
     try:
         ast.literal_eval(text)
-    except (ValueError, SyntaxError):
+    except (ValueError, SyntaxError, TypeError):
         return ""
     if len(text) > _LONGEST_GIVEN:
         return ""
