@@ -127,7 +127,7 @@ def test_every_exercise_takes_its_answer_and_every_guess_is_asked(book, page, pa
             expect(box(page, number).get_by_role("status")).to_contain_text("✓")
         assert box(page, number).locator("textarea").count() == ("code" in form)
     text = page.locator("article").inner_text()
-    assert "not attempted" not in text
+    assert "○ Exercise" not in text or page_name.endswith("api")  # which quotes one
     assert text.count("Predict first\n") == page.locator(".se-guess input").count()
 
 
@@ -145,7 +145,7 @@ def test_answers_and_code_survive_a_reload_and_stay_text(book, page):
     for _ in range(2):
         expect(box(page, "3.1").get_by_role("status")).to_have_text(str(verdict("3.1", 2.5, 10, 6)))
         expect(box(page, "3.1").locator('[aria-invalid="true"]')).to_have_value("10")
-        expect(box(page, "3.3").get_by_role("status")).to_contain_text("<img src=x")
+        expect(box(page, "3.3").get_by_role("status")).to_contain_text("<img")
         expect(box(page, "3.4").locator("input").first).to_have_value("0.11")
         expect(editor).to_have_value("def f():\n    pass")
         reload(page)

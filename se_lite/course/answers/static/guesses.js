@@ -10,8 +10,9 @@
   function result(box) {
     const parts = upTo(after(box), isEnd);
     if (parts[0]?.querySelector("[data-se-host]")) parts.shift(); // the question is about this widget
-    const isOpen = !parts.some((part) => part.querySelector(".cell_output")) && !after(box).some(isEnd);
-    const heading = isOpen && box.closest("section").nextElementSibling?.querySelector(":scope > :is(h2, h3)");
+    const following = after(box).find(isEnd) ?? box.closest("section").nextElementSibling;
+    const isOpen = !parts.some((part) => part.querySelector(".cell_output")) && following?.matches("section");
+    const heading = isOpen && following.querySelector(":scope > :is(h2, h3)");
     const next = heading ? upTo(after(heading), isEnd) : [];
     const first = next.findIndex((part) => part.querySelector(".cell_output"));
     return [...parts, ...next.slice(0, first < 0 ? undefined : first + 2)];
