@@ -51,6 +51,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", pages.hand_over)
     app.connect("doctree-read", pages.dress, priority=400)  # before the title is collected
     app.connect("write-started", doctree.number_by_page)
+    app.connect("doctree-resolved", doctree.plain_bibliography)
     app.connect("build-finished", pages.finish)
     _connect_reading(app)
     answers.setup(app)

@@ -68,6 +68,12 @@ def number_by_page(app: Sphinx, builder: Builder) -> None:
             numbers.update({key: (*prefix, k) for k, key in enumerate(numbers, start=1)})
 
 
+def plain_bibliography(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Works are cited by author and year, so list them as paragraphs, without their numbers."""
+    for entry in list(tree.findall(nodes.citation)):
+        entry.replace_self(nodes.container("", *entry.children[1:]))
+
+
 def _fold(box: nodes.Element) -> None:
     title = box.pop(0).astext() if isinstance(box, nodes.admonition) else box.tagname.capitalize()
     start, end = (nodes.raw("", f"{mark}\n", format="html") for mark in fold_marks(title, "hint"))
