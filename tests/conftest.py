@@ -75,8 +75,9 @@ def pytest_generate_tests(metafunc):
     One that takes `page` runs in Firefox as well if it is marked `firefox`, or is a widget's.
     """
     test = metafunc.definition
-    in_both = test.get_closest_marker("firefox") or test.path.parent.name == "widgets"
-    if in_both and "engine" in metafunc.fixturenames and not test.get_closest_marker("chromium"):
+    marks = [mark.name for mark in test.iter_markers() if mark.name in ("firefox", "chromium")]
+    in_both = marks[0] == "firefox" if marks else test.path.parent.name == "widgets"
+    if in_both and "engine" in metafunc.fixturenames:
         metafunc.parametrize("engine", ["chromium", "firefox"])
     for argument, prefix in (("page_name", ""), ("chapter_name", "chapters/")):
         if argument in metafunc.fixturenames:

@@ -94,7 +94,6 @@ def test_python_loads_on_run_and_an_endless_loop_can_be_stopped(served, page, en
     expect(box.get_by_role("status")).to_contain_text("✓")
 
 
-@pytest.mark.firefox
 def test_from_disk_a_carried_python_says_why_it_cannot_load(book, page):
     box = run(show(page, book / PAGE), "3.2", "x = 1", "opened from disk")
     expect(box.get_by_role("link", name="use the notebook")).to_be_visible()

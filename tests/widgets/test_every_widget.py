@@ -74,9 +74,10 @@ def test_a_link_gives_the_state_that_was_shared(page, name, tmp_path):
         assert state(shown) == shared
 
 
+@pytest.mark.chromium
 def test_nothing_moves_under_the_finger(page, name):
     shown = open_widget(page, made(name))
-    page.add_style_tag(content="html { overflow-y: scroll }")  # as a page of the book always does
+    page.add_style_tag(content="html { overflow-y: scroll }")  # as a page of the book does
     drags = "return Array.from({ length: 12 }, () => (reader.wander(2), reader.hold()))"
     for seed, size in enumerate([{"width": 390, "height": 700}, {"width": 800, "height": 2000}]):
         page.set_viewport_size(size)

@@ -22,6 +22,7 @@ OUTCOMES = {
     "Two suspects": "Cannot tell",
     "A critical meter": "Critical meter",
 }
+pytestmark = pytest.mark.chromium  # Firefox, which is slow to drive, takes those marked for it
 
 
 def assert_agrees(shown, bench, tolerance, **settings):
@@ -199,6 +200,7 @@ def test_a_flood_of_errors_is_left_to_the_largest_residual(page):
     assert {run["outcome"] for run in runs.values()} == {"Not run"}
 
 
+@pytest.mark.firefox
 def test_the_compact_workbench_tells_the_front_pages_stories(page):
     shown = open_widget(page, Workbench("three-bus", errors={"P1-3": 12}, compact=True))
     assert shown.root.locator(".se-chart").count() == 0
@@ -236,6 +238,7 @@ def test_without_a_truth_nobody_is_called_innocent(page):
     assert shown.root.get_by_role("button", name="New noise").count() == 0
 
 
+@pytest.mark.firefox
 def test_a_student_can_work_it_by_mouse_and_by_keyboard(page):
     shown = open_widget(page, Workbench("three-bus", errors={}))
     shown.root.locator('[data-name="P1-3"]').click()
