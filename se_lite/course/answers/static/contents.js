@@ -78,7 +78,7 @@
     host.replaceChildren(
       total,
       location.protocol === "file:" && navigator.userAgent.includes("Firefox")
-        ? h("p", {}, "Firefox keeps the work of each page on disk apart, so this page cannot see it. Open the book with se-lite book --serve, or from a web server.") : "",
+        ? h("p", {}, "Firefox may keep the work of each page on disk apart. If yours is missing here, open the book with se-lite book --serve, or from a web server.") : "",
       h("div", { class: "work-row" }, button("Export", exportAll), button("Import", () => chooser.click()), button("Clear", clearAll, true), chooser),
       reply,
       h("label", { class: "work-option" }, veil, " Veil each result until I have guessed it"),
